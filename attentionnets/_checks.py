@@ -1,0 +1,74 @@
+"""Argument checks whose messages show the value given and the one wanted."""
+
+import math
+from collections.abc import Collection
+from numbers import Integral
+
+import torch
+from torch import Tensor
+
+
+def check_tensor(value: object, name: str) -> None:
+    if not isinstance(value, Tensor):
+        raise TypeError(f"{name} must be a torch.Tensor, got {type(value).__name__}")
+
+
+def check_shape(value: Tensor, name: str, wanted: tuple[int | str, ...]) -> None:
+    """Require a shape in which a string stands for any size."""
+    check_tensor(value, name)
+    if value.dim() != len(wanted) or any(
+        not isinstance(want, str) and size != want
+        for size, want in zip(value.shape, wanted, strict=True)
+    ):
+        shape = ", ".join(str(want) for want in wanted)
+        raise ValueError(f"{name} must have shape ({shape}), got {tuple(value.shape)}")
+
+
+def _check_pixels(value: Tensor, name: str, channels: int | str) -> None:
+    check_shape(value, name, ("B", channels, "H", "W"))
+    if value.shape[2] == 0 or value.shape[3] == 0:
+        raise ValueError(
+            f"{name} must have shape (B, {channels}, H, W) with H and W of at least 1, "
+            f"got {tuple(value.shape)}"
+        )
+
+
+def check_map(value: Tensor, name: str = "input", channels: int | str = "C") -> None:
+    _check_pixels(value, name, channels)
+    if not value.is_floating_point():
+        raise TypeError(f"{name} must be floating point, got {value.dtype}")
+
+
+def check_images(value: Tensor, name: str = "images") -> None:
+    _check_pixels(value, name, "C")
+    if value.shape[1] not in (1, 3):
+        raise ValueError(
+            f"{name} must have shape (B, C, H, W) with C of 1 or 3, got {tuple(value.shape)}"
+        )
+    if not (value.is_floating_point() or value.dtype == torch.uint8):
+        raise TypeError(f"{name} must be float in [0, 1] or uint8, got {value.dtype}")
+
+
+def check_count(value: int, name: str, least: int = 1) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
+        raise ValueError(f"{name} must be a whole number of at least {least}, got {value!r}")
+
+
+def check_positive(value: float, name: str) -> None:
+    if not 0 < value < math.inf:
+        raise ValueError(f"{name} must be positive and finite, got {value!r}")
+
+
+def check_non_negative(value: float, name: str) -> None:
+    if not 0 <= value < math.inf:
+        raise ValueError(f"{name} must be finite and at least 0, got {value!r}")
+
+
+def check_fraction(value: float, name: str) -> None:
+    if not 0 <= value <= 1:
+        raise ValueError(f"{name} must be between 0 and 1, got {value!r}")
+
+
+def check_choice(value: object, name: str, choices: Collection[str]) -> None:
+    if value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(choices)}; got {value!r}")
