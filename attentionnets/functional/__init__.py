@@ -1,0 +1,41 @@
+"""Stateless tensor maths. Each layer in :mod:`attentionnets.nn` wraps a function from here."""
+
+from attentionnets.functional._gabor import gabor_conv2d, gabor_kernels
+from attentionnets.functional._inhibition_of_return import (
+    InhibitionState,
+    inhibition_of_return_step,
+)
+from attentionnets.functional._kernels import (
+    dog_kernel,
+    gaussian_kernel,
+    step_kernel,
+    uniform_kernel,
+)
+from attentionnets.functional._lateral import lateral_conv2d
+from attentionnets.functional._pyramid import (
+    PyramidState,
+    pyramid_level_sizes,
+    pyramid_wta,
+    pyramid_wta_step,
+)
+from attentionnets.functional._soft_wta import soft_wta, soft_wta_step
+from attentionnets.functional._unroll import unroll
+
+__all__ = [
+    "InhibitionState",
+    "PyramidState",
+    "dog_kernel",
+    "gabor_conv2d",
+    "gabor_kernels",
+    "gaussian_kernel",
+    "inhibition_of_return_step",
+    "lateral_conv2d",
+    "pyramid_level_sizes",
+    "pyramid_wta",
+    "pyramid_wta_step",
+    "soft_wta",
+    "soft_wta_step",
+    "step_kernel",
+    "uniform_kernel",
+    "unroll",
+]

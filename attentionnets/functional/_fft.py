@@ -1,0 +1,30 @@
+"""What the FFT forms of the convolutions share."""
+
+import torch
+from torch import Tensor
+
+
+def fast_length(least: int) -> int:
+    """The first even length from ``least`` up whose only prime factors are 2, 3 and 5."""
+    length = least + least % 2
+    while True:
+        rest = length
+        for prime in (2, 3, 5):
+            while rest % prime == 0:
+                rest //= prime
+        if rest == 1:
+            return length
+        length += 2
+
+
+def widen(values: Tensor) -> Tensor:
+    """At least float32, since FFTs and small sums don't survive half precision."""
+    return values.to(torch.promote_types(values.dtype, torch.float32))
+
+
+def conv_dtype(input: Tensor) -> torch.dtype:
+    """The dtype that ``conv2d`` would return, so that the choice of form never shows."""
+    kind = input.device.type
+    if kind != "meta" and input.dtype != torch.float64 and torch.is_autocast_enabled(kind):
+        return torch.get_autocast_dtype(kind)
+    return input.dtype

@@ -1,0 +1,141 @@
+"""Lee's (1996) Gabor wavelets, as in equations 19-22 of Deco and Rolls (2002)."""
+
+import math
+
+import torch
+from torch import Tensor
+from torch.nn.functional import conv2d, pad
+
+from attentionnets._checks import check_choice, check_count, check_map, check_shape
+from attentionnets.functional._fft import conv_dtype, fast_length, widen
+
+OUTPUTS = ("modulus", "even", "odd")
+
+# Multiplications per input pixel and filter past which the FFT is faster, measured on a CPU.
+_DIRECT_WORK = 250
+
+
+def gabor_kernels(
+    angle: Tensor,
+    size: Tensor | float,
+    side: int,
+    *,
+    kappa: Tensor | float = math.pi,
+    aspect: Tensor | float = 2.0,
+) -> Tensor:
+    """Sample wavelets on the pixel grid.
+
+    ``exp(-(u^2 + (v / aspect)^2) / 2) (exp(i kappa u) - exp(-kappa^2 / 2)) / (size sqrt(2 pi))``
+
+    Here ``u`` runs across the stripes and ``v`` along them, both in units of ``size``. What
+    sampling leaves of the mean is taken off in proportion to the envelope.
+
+    Args:
+        angle: ``(F,)`` radians. 0 prefers vertical lines; angles turn clockwise on the screen.
+        size: Sigma across the stripes in pixels (the paper's ``a^k``), one or ``(F,)``.
+        side: The side of the kernels, in pixels.
+        kappa: Radians of the wave per sigma, one or ``(F,)``.
+        aspect: Length over width of the envelope, one or ``(F,)``.
+
+    Returns:
+        Even and odd parts, ``(2, F, side, side)``.
+
+    Example:
+        >>> gabor_kernels(torch.tensor([0.0, math.pi / 2]), 2.0, side=25).shape
+        torch.Size([2, 2, 25, 25])
+    """
+    check_shape(angle, "angle", ("F",))
+    check_count(side, "side")
+    theta, size, kappa, aspect = (
+        widen(value).reshape(-1, 1, 1) if isinstance(value, Tensor) else value
+        for value in (angle, size, kappa, aspect)
+    )
+    assert isinstance(theta, Tensor)
+    x = torch.arange(side, dtype=theta.dtype, device=theta.device) - (side - 1) / 2
+    y = x[:, None]
+    cos, sin = theta.cos() / size, theta.sin() / size
+    across, along = x * cos + y * sin, (y * cos - x * sin) / aspect
+    envelope = torch.exp(-0.5 * (across.square() + along.square()))
+    envelope = envelope / (size * math.sqrt(2 * math.pi))
+    even, odd = envelope * torch.cos(kappa * across), envelope * torch.sin(kappa * across)
+    # This ratio is exp(-kappa^2 / 2) in the continuum; on the grid it makes the sum exactly 0.
+    mean = even.sum((1, 2), keepdim=True) / envelope.sum((1, 2), keepdim=True)
+    return torch.stack([even - mean * envelope, odd]).to(angle.dtype)
+
+
+def gabor_conv2d(
+    input: Tensor,
+    kernels: Tensor,
+    *,
+    channel_weight: Tensor | None = None,
+    stride: int = 1,
+    output: str = "modulus",
+) -> Tensor:
+    """Filter images with wavelets from :func:`gabor_kernels`.
+
+    Edges are replicated, so a flat image gives zero right up to its border.
+
+    Args:
+        input: ``(B, C, H, W)``.
+        kernels: ``(2, F, k, k)``, each summing to zero. With an even ``k``, each output lies
+            half a pixel below and to the right of its input pixel.
+        channel_weight: ``(F, C)``, how each filter mixes the channels; their mean by default.
+        stride: Keep every ``stride``-th row and column, starting from the first.
+        output: ``"modulus"`` for complex cells; ``"even"`` or ``"odd"`` for signed simple cells.
+
+    Returns:
+        ``(B, F, ceil(H / stride), ceil(W / stride))``.
+
+    Example:
+        >>> kernels = gabor_kernels(torch.zeros(1), 1.0, side=13)
+        >>> gabor_conv2d(torch.full((1, 3, 8, 8), 0.7), kernels).abs().max()
+        tensor(0.)
+    """
+    check_map(input)
+    check_shape(kernels, "kernels", (2, "F", "k", "k"))
+    check_count(stride, "stride")
+    check_choice(output, "output", OUTPUTS)
+    _, filters, side, other_side = kernels.shape
+    if side != other_side:
+        raise ValueError(f"kernels must be square, got {tuple(kernels.shape)}")
+    if channel_weight is None:
+        input = input if input.shape[1] == 1 else input.mean(1, keepdim=True)
+        channel_weight = kernels.new_ones(filters, 1)
+    check_shape(channel_weight, "channel_weight", (filters, input.shape[1]))
+    if output != "modulus":
+        kernels = kernels[:1] if output == "even" else kernels[1:]
+
+    # The kernels ignore a constant; taking one off leaves a flat image no rounding error.
+    margins = ((side - 1) // 2, side // 2) * 2
+    padded = pad(input - input[:, :, :1, :1].detach(), margins, mode="replicate")
+    direct = input.shape[1] * side**2 <= _DIRECT_WORK * stride**2 or input.shape[0] == 0
+    parts = (_direct if direct else _fft)(padded, kernels, channel_weight, stride)
+    if output != "modulus":
+        return parts[:, 0].to(conv_dtype(input)).contiguous()
+    even, odd = widen(parts).unbind(1)
+    return safe_sqrt(torch.addcmul(even * even, odd, odd)).to(conv_dtype(input))
+
+
+def safe_sqrt(energy: Tensor) -> Tensor:
+    """A square root that is 0, with gradient 0, at 0."""
+    floor = 2.0**-100  # a power of 4, so that its root is exact
+    return energy.clamp_min(floor).sqrt() - math.sqrt(floor)
+
+
+def _direct(padded: Tensor, kernels: Tensor, channel_weight: Tensor, stride: int) -> Tensor:
+    weight = (kernels[:, :, None] * channel_weight[:, :, None, None]).flatten(0, 1)
+    return conv2d(padded, weight.to(padded.dtype), stride=stride).unflatten(1, kernels.shape[:2])
+
+
+def _fft(padded: Tensor, kernels: Tensor, channel_weight: Tensor, stride: int) -> Tensor:
+    height, width = padded.shape[2:]
+    size = fast_length(height), fast_length(width)
+    image = torch.fft.rfft2(widen(padded), size)
+    mix = channel_weight.to(image.real.dtype)[:, :, None, None]
+    mixed = image[:, :1] * mix[:, 0]
+    for channel in range(1, padded.shape[1]):
+        mixed = mixed + image[:, channel, None] * mix[:, channel]
+    wavelets = torch.fft.rfft2(kernels.to(mix.dtype).flip(2, 3), size)
+    margin = kernels.shape[2] - 1
+    parts = torch.fft.irfft2(mixed[:, None] * wavelets, size)
+    return parts[..., margin:height:stride, margin:width:stride]

@@ -1,0 +1,76 @@
+"""Fast ways down from a photograph to a model's grid, and back up. Both keep pixel centres."""
+
+import math
+
+import torch
+from torch import Tensor
+from torch.nn.functional import embedding_bag, interpolate
+
+# From this reduction on, whole blocks of pixels sit within an eighth of an output pixel.
+_BOX_RATIO = 4
+
+
+def grid_size(height: int, width: int, units: int) -> tuple[int, int]:
+    """The grid of about ``units`` square cells that has the image's shape."""
+    rows = min(max(round(math.sqrt(units * height / width)), 1), units)
+    return rows, min(max(round(math.sqrt(units * width / height)), 1), units)
+
+
+def _sum_runs(lines: Tensor, count: int, run: int, dtype: torch.dtype) -> Tensor:
+    """Sum ``count`` evenly spread runs of rows: ``(N, size, M)`` to ``(N, count, M)``."""
+    last = lines.shape[1] - run
+    starts = torch.linspace(0, last, count, device=lines.device).round().long()
+    # One row of each run at a time, so that a large uint8 image never exists whole as floats.
+    total = lines.index_select(1, starts).to(dtype)
+    for offset in range(1, run):
+        total += lines.index_select(1, starts + offset)
+    return total
+
+
+def _box_shrink(images: Tensor, size: tuple[int, int], dtype: torch.dtype) -> Tensor:
+    """The mean of the block of pixels under each output pixel. Blocks overlap by a line at most."""
+    batch, channels, height, width = images.shape
+    down, across = -(-height // size[0]), -(-width // size[1])
+    exact = torch.int16 if images.dtype == torch.uint8 and 255 * down * across < 2**15 else dtype
+    # Each pass runs along whole rows of memory, whichever way the image is stored.
+    if images.stride(1) == 1:
+        rows = _sum_runs(images.permute(0, 2, 3, 1).flatten(2), size[0], down, exact)
+        rows = rows.unflatten(2, (width, channels)).permute(0, 3, 1, 2)
+    else:
+        rows = _sum_runs(images.flatten(0, 1), size[0], down, exact).unflatten(0, (batch, channels))
+    sums = _sum_runs(rows.flatten(1, 2).mT.contiguous(), size[1], across, exact)
+    return sums.mT.unflatten(1, (channels, size[0])).contiguous().to(dtype) / (down * across)
+
+
+def shrink(images: Tensor, size: tuple[int, int], dtype: torch.dtype) -> Tensor:
+    """Resize float or uint8 images with antialiasing; uint8 comes out in [0, 1], unrounded."""
+    wide = torch.promote_types(dtype, torch.float32)
+    if images.shape[2] >= _BOX_RATIO * size[0] and images.shape[3] >= _BOX_RATIO * size[1]:
+        small = _box_shrink(images, size, wide)
+    else:
+        small = interpolate(images.to(wide), size, mode="bilinear", antialias=True).contiguous()
+    return (small / 255 if images.dtype == torch.uint8 else small).to(dtype)
+
+
+def halve(maps: Tensor) -> Tensor:
+    """``avg_pool2d(maps, 2)`` for even sizes, which on a few channels is slower than this."""
+    rows = maps[:, :, ::2] + maps[:, :, 1::2]
+    return (rows[..., ::2] + rows[..., 1::2]) / 4
+
+
+def enlarge(maps: Tensor, size: tuple[int, int]) -> Tensor:
+    """Bilinear interpolation, as ``interpolate`` gives it."""
+    batch, channels, rows, _ = maps.shape
+    if maps.requires_grad or not maps.is_cpu or maps.dtype != torch.float32 or batch == 0:
+        return interpolate(maps, size, mode="bilinear")
+    # Each output row is a weighted pair of widened rows. On a CPU, embedding_bag writes those
+    # ten times as fast as interpolate does.
+    wide = interpolate(maps, (rows, size[1]), mode="bilinear").reshape(-1, size[1])
+    centres = torch.arange(size[0], dtype=maps.dtype, device=maps.device) + 0.5
+    source = (centres * (rows / size[0]) - 0.5).clamp(0, rows - 1)
+    above, share = source.long(), source.frac()
+    first_rows = torch.arange(batch * channels, device=maps.device)[:, None, None] * rows
+    pairs = torch.stack([above, (above + 1).clamp_max(rows - 1)], 1) + first_rows
+    weights = torch.stack([1 - share, share], 1).repeat(batch * channels, 1)
+    output = embedding_bag(pairs.flatten(0, 1), wide, per_sample_weights=weights, mode="sum")
+    return output.view(batch, channels, *size)

@@ -1,0 +1,84 @@
+"""The one way to run a cell through time."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import torch
+from torch import Tensor
+
+from attentionnets._checks import check_count, check_shape
+
+State = TypeVar("State")
+
+
+def _fieldwise(function: Callable[..., Tensor], *states: Any) -> Any:
+    """Apply a function to matching tensors of states that are tensors or (named) tuples."""
+    first = states[0]
+    if isinstance(first, Tensor):
+        return function(*states)
+    fields = [_fieldwise(function, *parts) for parts in zip(*states, strict=True)]
+    return type(first)(*fields) if hasattr(first, "_fields") else tuple(fields)
+
+
+def _batch_size(state: Any) -> int:
+    return state.shape[0] if isinstance(state, Tensor) else _batch_size(state[0])
+
+
+def _hold(stopped: Tensor, old: State, new: State) -> State:
+    def choose(old: Tensor, new: Tensor) -> Tensor:
+        return torch.where(stopped.reshape(-1, *(1,) * (new.dim() - 1)), old, new)
+
+    held: State = _fieldwise(choose, old, new)
+    return held
+
+
+def unroll(
+    cell: Callable[[Any, State | None], State],
+    input: Any,
+    steps: int,
+    state: State | None = None,
+    *,
+    trajectory: bool = False,
+    until: Callable[[State], Tensor] | None = None,
+) -> tuple[State, Tensor | None]:
+    """Call ``state = cell(input, state)`` up to ``steps`` times.
+
+    Args:
+        cell: One step. Its state is a tensor or a tuple of tensors, with the batch first.
+        input: Given to the cell at every step.
+        steps: The most steps to take.
+        state: Where to start; the cell's own rest by default.
+        trajectory: Return every step's state, stacked as ``(B, T, ...)``, and not just the last.
+        until: Takes a state and gives a ``(B,)`` boolean. A row is frozen once that is true, so
+            its result doesn't depend on the other rows, and the loop ends when all are.
+
+    Returns:
+        The state or trajectory; and, with ``until``, the step (from 1) at which each row met
+        it, or -1 for a row that never did.
+
+    Example:
+        >>> add = lambda input, total: input if total is None else total + input
+        >>> unroll(add, torch.tensor([1.0, 3.0]), steps=4, until=lambda total: total > 5)
+        (tensor([4., 6.]), tensor([-1,  2]))
+    """
+    check_count(steps, "steps")
+    history = []
+    stopped_at: Tensor | None = None
+    for step in range(1, steps + 1):
+        new = cell(input, state)
+        if stopped_at is not None and state is not None:
+            new = _hold(stopped_at > 0, state, new)
+        state = new
+        if trajectory:
+            history.append(new)
+        if until is not None:
+            met = until(new)
+            check_shape(met, "the result of until", (_batch_size(new),))
+            if stopped_at is None:
+                stopped_at = torch.full_like(met, -1, dtype=torch.long)
+            stopped_at = stopped_at.masked_fill(met & (stopped_at < 0), step)
+            if not met.is_meta and bool((stopped_at > 0).all()):
+                break
+    if trajectory:
+        new = _fieldwise(lambda *parts: torch.stack(parts, 1), *history)
+    return new, stopped_at

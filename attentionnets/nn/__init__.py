@@ -1,0 +1,23 @@
+"""Drop-in layers and recurrent cells.
+
+A layer takes a tensor and returns one. A cell is one step, ``state = cell(input, state=None)``,
+and the caller holds the state.
+"""
+
+from attentionnets.nn._gabor import GaborConv2d
+from attentionnets.nn._inhibition_of_return import InhibitionOfReturn
+from attentionnets.nn._lateral import LateralConv2d
+from attentionnets.nn._pyramid import PyramidWTA, PyramidWTACell
+from attentionnets.nn._recurrent import Recurrent
+from attentionnets.nn._soft_wta import SoftWTA, SoftWTACell
+
+__all__ = [
+    "GaborConv2d",
+    "InhibitionOfReturn",
+    "LateralConv2d",
+    "PyramidWTA",
+    "PyramidWTACell",
+    "Recurrent",
+    "SoftWTA",
+    "SoftWTACell",
+]

@@ -1,0 +1,109 @@
+"""A bank of Gabor wavelets as a layer."""
+
+import math
+
+import torch
+from torch import Tensor, nn
+
+from attentionnets._checks import check_choice, check_count, check_positive, check_shape
+from attentionnets.functional import gabor_conv2d, gabor_kernels
+from attentionnets.functional._gabor import OUTPUTS
+from attentionnets.nn._constants import register_constant
+
+
+class GaborConv2d(nn.Module):
+    """Lee's (1996) wavelets, as Deco and Rolls (2002, equations 19-22) use them for V1.
+
+    Scale ``k`` has a wavelength of ``wavelength * 2**k`` pixels. Orientation ``l`` prefers lines
+    turned ``l * 180 / orientations`` degrees clockwise from vertical. Edges are replicated, and a
+    flat image gives zero, before and after learning.
+
+    Args:
+        in_channels: The input's channels. Each filter starts by taking their mean.
+        scales: The number of octaves.
+        orientations: The number of orientations.
+        learnable: Learn each filter's angle, size, frequency, aspect and mix of channels. The
+            filters stay Gabor wavelets, on a support of fixed size.
+        stride: Keep every ``stride``-th row and column.
+        output: ``"modulus"`` for complex cells; ``"even"`` or ``"odd"`` for signed simple cells.
+        wavelength: That of the finest scale, in pixels; 2 is the paper's.
+
+    Shape:
+        ``(B, in_channels, H, W)``, float or uint8, to
+        ``(B, scales * orientations, ceil(H / stride), ceil(W / stride))``, scale-major.
+
+    Example:
+        >>> GaborConv2d(3, stride=2)(torch.ones(1, 3, 32, 32)).shape
+        torch.Size([1, 24, 16, 16])
+    """
+
+    angle: Tensor
+    log_size: Tensor
+    log_kappa: Tensor
+    log_aspect: Tensor
+    channel_weight: Tensor
+
+    def __init__(
+        self,
+        in_channels: int,
+        scales: int = 3,
+        orientations: int = 8,
+        learnable: bool = False,
+        *,
+        stride: int = 1,
+        output: str = "modulus",
+        wavelength: float = 2.0,
+    ) -> None:
+        super().__init__()
+        check_count(in_channels, "in_channels")
+        check_count(scales, "scales")
+        check_count(orientations, "orientations")
+        check_count(stride, "stride")
+        check_choice(output, "output", OUTPUTS)
+        check_positive(wavelength, "wavelength")
+        self.in_channels, self.scales, self.orientations = in_channels, scales, orientations
+        self.stride, self.output, self.wavelength = stride, output, wavelength
+        # The logs are of factors on Lee's values, so weight decay pulls a filter back to his.
+        bank = torch.zeros(scales, orientations)
+        constants = {
+            "angle": bank + torch.arange(orientations) * math.pi / orientations,
+            "log_size": bank,
+            "log_kappa": bank,
+            "log_aspect": bank,
+            "channel_weight": torch.full((scales, orientations, in_channels), 1 / in_channels),
+        }
+        for name, value in constants.items():
+            register_constant(self, name, value, learnable)
+
+    def kernels(self, scale: int) -> Tensor:
+        """The even and odd wavelets of one scale, ``(2, orientations, k, k)``."""
+        size = self.wavelength / 2 * 2**scale
+        return gabor_kernels(
+            self.angle[scale],
+            size * self.log_size[scale].exp(),
+            2 * math.ceil(6 * size) + 1,  # three sigmas each way along the stripes
+            kappa=math.pi * self.log_kappa[scale].exp(),
+            aspect=2 * self.log_aspect[scale].exp(),
+        )
+
+    def forward(self, input: Tensor) -> Tensor:
+        check_shape(input, "input", ("B", self.in_channels, "H", "W"))
+        if input.dtype == torch.uint8:
+            input = input.to(self.angle.dtype) / 255
+        responses = [
+            gabor_conv2d(
+                input,
+                self.kernels(scale),
+                channel_weight=self.channel_weight[scale],
+                stride=self.stride,
+                output=self.output,
+            )
+            for scale in range(self.scales)
+        ]
+        return torch.cat(responses, 1)
+
+    def extra_repr(self) -> str:
+        return (
+            f"{self.in_channels}, scales={self.scales}, orientations={self.orientations}, "
+            f"stride={self.stride}, output={self.output!r}, wavelength={self.wavelength}"
+        )

@@ -1,0 +1,48 @@
+"""The lateral convolution that every model shares."""
+
+import torch
+from torch import Tensor, nn
+
+from attentionnets._checks import check_choice
+from attentionnets.functional import lateral_conv2d
+from attentionnets.functional._lateral import METHODS, check_kernel
+from attentionnets.nn._constants import register_constant
+
+
+class LateralConv2d(nn.Module):
+    """One 2-D kernel on each channel, zero padded, keeping the size.
+
+    The numbers are those of ``conv2d``, by whichever of the direct, separable, matrix and FFT
+    forms is cheapest for the sizes at hand.
+
+    Args:
+        kernel: ``(h, w)`` weights, which are copied. :mod:`attentionnets.functional` makes
+            uniform, step, Gaussian and difference-of-Gaussians kernels.
+        learnable: Make the kernel a parameter.
+        method: Force a form; see :func:`~attentionnets.functional.lateral_conv2d`.
+
+    Shape:
+        ``(B, C, H, W)`` in and out. The map may be smaller than the kernel.
+
+    Example:
+        >>> from attentionnets.functional import dog_kernel
+        >>> LateralConv2d(dog_kernel(1.0, 5.0))(torch.ones(2, 3, 10, 10)).shape
+        torch.Size([2, 3, 10, 10])
+    """
+
+    kernel: Tensor
+
+    def __init__(self, kernel: Tensor, learnable: bool = False, *, method: str = "auto") -> None:
+        super().__init__()
+        check_kernel(kernel)
+        check_choice(method, "method", METHODS)
+        if not kernel.is_floating_point():
+            kernel = kernel.to(torch.get_default_dtype())
+        register_constant(self, "kernel", kernel, learnable)
+        self.method = method
+
+    def forward(self, input: Tensor) -> Tensor:
+        return lateral_conv2d(input, self.kernel, self.method)
+
+    def extra_repr(self) -> str:
+        return f"kernel_size={tuple(self.kernel.shape)}, method={self.method!r}"

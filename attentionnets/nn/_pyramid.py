@@ -1,0 +1,69 @@
+"""The knock-out pyramid, solved and step by step."""
+
+from torch import Tensor, nn
+
+from attentionnets._checks import check_count
+from attentionnets.functional import (
+    PyramidState,
+    pyramid_level_sizes,
+    pyramid_wta,
+    pyramid_wta_step,
+)
+
+
+class _Pyramid(nn.Module):
+    def __init__(self, fan_in: int = 4) -> None:
+        super().__init__()
+        check_count(fan_in, "fan_in", least=2)
+        self.fan_in = fan_in
+
+    def extra_repr(self) -> str:
+        return f"fan_in={self.fan_in}"
+
+
+class PyramidWTA(_Pyramid):
+    """Winner-take-all by a main and an auxiliary pyramid (Koch and Ullman 1985, Figure 3).
+
+    The output is 1 at each channel's most active unit and 0 elsewhere. The first of equals in
+    reading order wins. The gradient passes straight through, as if the layer were the identity.
+
+    Args:
+        fan_in: How many units meet in one comparison (the paper's ``m``).
+
+    Shape:
+        ``(B, C, H, W)`` in and out.
+
+    Example:
+        >>> import torch
+        >>> PyramidWTA()(torch.tensor([[[[-2.0, 5.0, 5.0]]]]))
+        tensor([[[[0., 1., 0.]]]])
+    """
+
+    def forward(self, input: Tensor) -> Tensor:
+        return pyramid_wta(input, self.fan_in)
+
+
+class PyramidWTACell(_Pyramid):
+    """One step of :class:`PyramidWTA`: values climb a level, and the winner's mark descends one.
+
+    Args:
+        fan_in: How many units meet in one comparison (the paper's ``m``).
+
+    Shape:
+        Input ``(B, C, H, W)``; the state is a :class:`~attentionnets.functional.PyramidState`.
+
+    Example:
+        >>> import torch
+        >>> cell = PyramidWTACell(fan_in=2)
+        >>> state = cell(torch.tensor([[[[1.0, 4.0, 3.0, 2.0]]]]))
+        >>> [main.flatten().tolist() for main, auxiliary in cell.levels(state)]
+        [[1.0, 4.0, 3.0, 2.0], [4.0, 3.0], [-inf]]
+    """
+
+    def forward(self, input: Tensor, state: PyramidState | None = None) -> PyramidState:
+        return pyramid_wta_step(input, state, self.fan_in)
+
+    def levels(self, state: PyramidState) -> list[tuple[Tensor, Tensor]]:
+        """The main and auxiliary units of each level of a state or trajectory, lowest first."""
+        sizes = pyramid_level_sizes(state.output.shape[-2] * state.output.shape[-1], self.fan_in)
+        return list(zip(state.main.split(sizes, -1), state.auxiliary.split(sizes, -1), strict=True))
