@@ -1,0 +1,36 @@
+"""Gaussian averaging that treats the border like the middle."""
+
+from collections.abc import Iterable
+
+import torch
+from torch import Tensor, nn
+from torch.nn.functional import pad
+
+from attentionnets.functional import gaussian_kernel, lateral_conv2d
+
+
+class Blur(nn.Module):
+    """A Gaussian mean over the units that exist.
+
+    Plain zero padding would dim the border, which is a centre prior in disguise.
+    """
+
+    kernel: Tensor
+
+    def __init__(self, sigma: float) -> None:
+        super().__init__()
+        # It follows from the model's constants, so a state dict needn't carry it.
+        self.register_buffer("kernel", gaussian_kernel(sigma), persistent=False)
+
+    def forward(self, maps: Tensor) -> Tensor:
+        return blur_with_each(maps, [self])[0]
+
+    def filled_with(self, maps: Tensor, outside: Tensor) -> Tensor:
+        """The Gaussian mean when the value ``outside`` stands all round the map."""
+        return lateral_conv2d(maps - outside, self.kernel) + outside
+
+
+def blur_with_each(maps: Tensor, blurs: Iterable[Blur]) -> list[Tensor]:
+    with_presence = pad(maps, (0, 0, 0, 0, 0, 1), value=1.0)
+    sums = (lateral_conv2d(with_presence, blur.kernel) for blur in blurs)
+    return [torch.div(*each.split([maps.shape[1], 1], 1)) for each in sums]

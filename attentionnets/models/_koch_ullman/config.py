@@ -1,0 +1,90 @@
+"""The constants of the Koch-Ullman model."""
+
+from dataclasses import dataclass
+
+from attentionnets._checks import check_count, check_non_negative, check_positive
+from attentionnets.models._selection import SelectionConfig
+
+
+@dataclass(frozen=True, kw_only=True)
+class KochUllmanConfig(SelectionConfig):
+    """The paper prints no constants. Distances are in cells of the model's grid.
+
+    Those marked *fitted* were fitted on OSIE 1001-1400 and on pop-out displays; the rest were
+    chosen. A tuple holds one value for each scale, the finest first. The constants of selection
+    are those of :class:`SelectionConfig`.
+
+    Attributes:
+        cells: The cells in the grid, whatever the image's size and shape (64 x 48 at 4:3).
+        centre_sigmas: The centres of the contrast filters (fitted).
+        surround_sigmas: Their surrounds (fitted).
+        intensity_gains: The weights of bright and dark contrast (fitted).
+        red_green_gains: The weights of red and green contrast (fitted).
+        blue_yellow_gains: The weights of blue and yellow contrast (fitted).
+        intensity_threshold: The mean contrast below which a map is too faint to matter (fitted).
+        red_green_threshold: The same for red and green (fitted).
+        blue_yellow_threshold: The same for blue and yellow (fitted).
+        orientations: The number of orientations, evenly spaced from vertical.
+        orientation_gains: The weights of the orientation maps, an octave apart (fitted).
+        orientation_thresholds: Their thresholds.
+        gabor_kappa: Radians of the wave per sigma; less than Lee's pi, so that four orientations
+            leave no angle unseen.
+        cross_orientation: The share of the mean over orientations taken off each (fitted).
+        inhibition_sigma: The reach of lateral inhibition inside a map (fitted).
+        contrast_inhibition: Its strength in the intensity and colour maps (fitted).
+        orientation_inhibition: Its strength in the orientation maps (fitted).
+        displacement_inhibition: Its strength in the motion and disparity maps.
+        displacement_gain: The weight of each motion and disparity map.
+        displacement_threshold: Their threshold.
+        compression: The power that turns a dimension's summed energy into conspicuity (fitted).
+        smoothing_sigma: The blur of the saliency map (fitted).
+        sharpening: The power to which the full-size map is raised (fitted).
+    """
+
+    cells: int = 3072
+    centre_sigmas: tuple[float, ...] = (1.7, 4.4)
+    surround_sigmas: tuple[float, ...] = (3.5, 7.5)
+    intensity_gains: tuple[float, ...] = (0.45, 2.0)
+    red_green_gains: tuple[float, ...] = (1.7, 1.2)
+    blue_yellow_gains: tuple[float, ...] = (0.75, 0.9)
+    intensity_threshold: float = 0.045
+    red_green_threshold: float = 0.002
+    blue_yellow_threshold: float = 0.004
+    orientations: int = 4
+    orientation_gains: tuple[float, ...] = (1.8, 0.3)
+    orientation_thresholds: tuple[float, ...] = (0.002, 0.012)
+    gabor_kappa: float = 2.2
+    cross_orientation: float = 0.7
+    inhibition_sigma: float = 16.0
+    contrast_inhibition: float = 3.7
+    orientation_inhibition: float = 0.55
+    displacement_inhibition: float = 1.5
+    displacement_gain: float = 3.0
+    displacement_threshold: float = 0.01
+    compression: float = 0.25
+    smoothing_sigma: float = 1.5
+    sharpening: float = 2.65
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_count(self.cells, "cells")
+        check_count(self.orientations, "orientations")
+        contrast = ("surround_sigmas", "intensity_gains", "red_green_gains", "blue_yellow_gains")
+        self._check_scales("centre_sigmas", *contrast)
+        self._check_scales("orientation_gains", "orientation_thresholds")
+        for name, value in vars(self).items():
+            if name in SelectionConfig.__dataclass_fields__:
+                continue
+            may_be_zero = name.endswith(("gain", "gains", "_inhibition", "cross_orientation"))
+            for number in value if isinstance(value, tuple | list) else (value,):
+                (check_non_negative if may_be_zero else check_positive)(number, name)
+        if self.sharpening < 1:
+            raise ValueError(f"sharpening must be at least 1, got {self.sharpening!r}")
+
+    def _check_scales(self, first: str, *others: str) -> None:
+        for name in (first, *others):
+            value = getattr(self, name)
+            if not isinstance(value, tuple | list) or not value:
+                raise ValueError(f"{name} must hold a value for each scale, got {value!r}")
+            if len(value) != len(getattr(self, first)):
+                raise ValueError(f"{name} must be as long as {first}, got {value!r}")

@@ -1,0 +1,166 @@
+"""The early representation: feature maps, and the lateral inhibition inside each."""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple, cast
+
+import torch
+from torch import Tensor, nn
+
+from attentionnets.functional import gabor_conv2d, gabor_kernels
+from attentionnets.functional._resize import halve
+from attentionnets.models._blur import Blur, blur_with_each
+from attentionnets.models._koch_ullman.config import KochUllmanConfig
+from attentionnets.models._koch_ullman.displacement import Displacement
+
+# Keeps the slope of the compression finite where the energy is 0.
+_TOE = 1e-4
+
+
+class Dimension(NamedTuple):
+    """One feature dimension: its maps ``(B, F, h, w)``, their names, and its conspicuity."""
+
+    names: tuple[str, ...]
+    maps: Tensor
+    conspicuity: Tensor
+
+
+def _poles(signed: Tensor) -> Tensor:
+    """Split each channel into its positive and then its negative part."""
+    return torch.stack([signed, -signed], 2).flatten(1, 2).relu()
+
+
+def _opponents(images: Tensor) -> Tensor:
+    """Intensity, red less green, and blue less yellow."""
+    red, green, blue = images.expand(-1, 3, -1, -1).unbind(1)
+    return torch.stack([(red + green + blue) / 3, red - green, blue - red.minimum(green)], 1)
+
+
+class EarlyRepresentation(nn.Module):
+    """Feature maps on a grid of half the size of the (already shrunken) images."""
+
+    wavelets: Tensor
+    contrast_gains: Tensor
+    contrast_thresholds: Tensor
+    orientation_gains: Tensor
+    orientation_thresholds: Tensor
+
+    def __init__(self, config: KochUllmanConfig) -> None:
+        super().__init__()
+        self.config = config
+        sigmas = (*config.centre_sigmas, *config.surround_sigmas)
+        self.centres_and_surrounds = nn.ModuleList(Blur(sigma) for sigma in sigmas)
+        self.neighbourhood = Blur(config.inhibition_sigma)
+        self.displacement = Displacement()
+
+        degrees = [180 * index / config.orientations for index in range(config.orientations)]
+        self.orientation_names = tuple(f"orientation_{angle:.4g}" for angle in degrees)
+        gains = (config.intensity_gains, config.red_green_gains, config.blue_yellow_gains)
+        thresholds = (
+            config.intensity_threshold,
+            config.red_green_threshold,
+            config.blue_yellow_threshold,
+        )
+        constants = {
+            "wavelets": _wavelets(config),
+            "contrast_gains": _per_map(gains, 3).repeat_interleave(2, 0),
+            "contrast_thresholds": _per_map(thresholds, 3).repeat_interleave(2, 0),
+            "orientation_gains": _per_map(config.orientation_gains, 1),
+            "orientation_thresholds": _per_map(config.orientation_thresholds, 1),
+        }
+        for name, value in constants.items():
+            self.register_buffer(name, value, persistent=False)
+
+    def forward(
+        self, images: Tensor, previous: Tensor | None, second_view: Tensor | None
+    ) -> dict[str, Dimension]:
+        fine = _opponents(images)
+        dimensions = self._intensity_and_colour(halve(fine))
+        dimensions["orientation"] = self._orientation(fine[:, :1])
+        if previous is not None:
+            dimensions["motion"] = self._motion(fine, _opponents(previous))
+        if second_view is not None:
+            shifts = _poles(self.displacement(fine, _opponents(second_view), dims=(3,)))
+            dimensions["disparity"] = self._displaced(("near", "far"), shifts)
+        return dimensions
+
+    def _intensity_and_colour(self, opponents: Tensor) -> dict[str, Dimension]:
+        blurred = blur_with_each(opponents, cast("Iterable[Blur]", self.centres_and_surrounds))
+        contrast = torch.sub(*torch.stack(blurred, 2).chunk(2, 2))
+        energy = self._compete(
+            _poles(contrast),
+            self.config.contrast_inhibition,
+            self.contrast_gains,
+            self.contrast_thresholds,
+        )
+        intensity = opponents[:, :1] - opponents[:, :1].mean((2, 3), keepdim=True)
+        hues = ("red", "green", "blue", "yellow")
+        return {
+            "intensity": self._dimension(("bright", "dark"), _poles(intensity), energy[:, :2]),
+            "colour": self._dimension(hues, _poles(opponents[:, 1:]), energy[:, 2:]),
+        }
+
+    def _orientation(self, intensity: Tensor) -> Dimension:
+        response = gabor_conv2d(intensity, self.wavelets, stride=2)
+        maps = response.unflatten(1, (self.config.orientations, -1))
+        maps = (maps - self.config.cross_orientation * maps.mean(1, keepdim=True)).relu()
+        energy = self._compete(
+            maps,
+            self.config.orientation_inhibition,
+            self.orientation_gains,
+            self.orientation_thresholds,
+        )
+        return self._dimension(self.orientation_names, maps.mean(2), energy)
+
+    def _motion(self, image: Tensor, previous: Tensor) -> Dimension:
+        shifts = _poles(self.displacement(image, previous, dims=(3, 2)))
+        # What appears, or jumps further than the longest span, has no direction.
+        flicker = halve((image - previous).abs().mean(1, keepdim=True))
+        maps = torch.cat([shifts, flicker[:, :, None].expand_as(shifts[:, :1])], 1)
+        return self._displaced(("rightward", "leftward", "downward", "upward", "flicker"), maps)
+
+    def _displaced(self, names: tuple[str, ...], maps: Tensor) -> Dimension:
+        config = self.config
+        energy = self._compete(
+            maps,
+            config.displacement_inhibition,
+            config.displacement_gain,
+            config.displacement_threshold,
+        )
+        return self._dimension(names, maps.mean(2), energy)
+
+    def _compete(
+        self, maps: Tensor, inhibition: float, gain: Tensor | float, threshold: Tensor | float
+    ) -> Tensor:
+        """Lateral inhibition inside each of the maps ``(B, F, scales, h, w)``; gives energies.
+
+        A unit loses a multiple of its neighbourhood's mean, and is divided by its whole map's. So
+        a feature counts for more the rarer it is.
+        """
+        mean = maps.mean((3, 4), keepdim=True)
+        around = self.neighbourhood.filled_with(maps.flatten(1, 2), mean.flatten(1, 2))
+        excess = torch.sub(maps, around.reshape(maps.shape), alpha=inhibition).relu()
+        return (excess * (gain / (threshold + mean))).square()
+
+    def _dimension(self, names: tuple[str, ...], maps: Tensor, energy: Tensor) -> Dimension:
+        # Written so that no energy gives exactly 0.
+        power = self.config.compression
+        growth = (energy.sum((1, 2))[:, None] / _TOE + 1).log()
+        return Dimension(names, maps, ((growth * power).exp() - 1) * _TOE**power)
+
+
+def _wavelets(config: KochUllmanConfig) -> Tensor:
+    """Round wavelets, orientation-major. Their even side centres them on the grid's cells."""
+    scales = len(config.orientation_gains)
+    angles = torch.arange(config.orientations) * (math.pi / config.orientations)
+    sizes = 2.0 ** torch.arange(scales).repeat(config.orientations)
+    side = 6 * 2 ** (scales - 1)
+    kernels = gabor_kernels(
+        angles.repeat_interleave(scales), sizes, side, kappa=config.gabor_kappa, aspect=1.0
+    )
+    return kernels / sizes[:, None, None]  # a matched grating gives the same at every scale
+
+
+def _per_map(values: tuple[object, ...], features: int) -> Tensor:
+    """Constants shaped ``(F, scales or 1, 1, 1)``."""
+    return torch.tensor(values, dtype=torch.get_default_dtype()).view(features, -1, 1, 1)

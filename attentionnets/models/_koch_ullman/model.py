@@ -1,0 +1,209 @@
+"""The Koch-Ullman model, from pixels to a scanpath."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import torch
+from torch import Tensor, nn
+
+from attentionnets._checks import (
+    check_choice,
+    check_images,
+    check_map,
+    check_non_negative,
+    check_shape,
+)
+from attentionnets.functional._resize import enlarge, grid_size, shrink
+from attentionnets.models._blur import Blur
+from attentionnets.models._koch_ullman.config import KochUllmanConfig
+from attentionnets.models._koch_ullman.features import Dimension, EarlyRepresentation
+from attentionnets.models._selection import Selection, locate, read_out
+
+_DIMENSIONS = ("intensity", "colour", "orientation", "motion", "disparity")
+# A map whose peak is below this is rounding error, and isn't scaled up to 1.
+_BLANK = 1e-3
+
+
+class KochUllmanOutput(NamedTuple):
+    """What the model saw, and where it looked. ``(h, w)`` is the model's grid.
+
+    Attributes:
+        saliency: ``(B, 1, H, W)`` in [0, 1].
+        scanpath: ``(B, N, 2)``, each fixation as ``(x, y)`` in the image's pixels.
+        features: The central representation: each feature's value ``(B, N)`` at each fixation.
+        conspicuity: Each dimension's weighted part ``(B, 1, h, w)`` in the saliency map.
+        priority: ``(B, N, h, w)``, the map that each fixation was selected from.
+    """
+
+    saliency: Tensor
+    scanpath: Tensor
+    features: dict[str, Tensor]
+    conspicuity: dict[str, Tensor]
+    priority: Tensor
+
+
+class KochUllman(nn.Module):
+    """Shifts in selective visual attention (Koch and Ullman 1985).
+
+    Feature maps with lateral inhibition feed one saliency map. A winner-take-all network selects
+    its peak and copies that place's features to the central representation. Inhibition of return
+    then moves attention on. Nothing is trained, and no place is favoured over another.
+
+    Args:
+        config: The constants.
+        weights: A factor for any of ``intensity``, ``colour``, ``orientation``, ``motion`` and
+            ``disparity``; 1 by default.
+        **constants: Single fields of :class:`KochUllmanConfig` to change.
+
+    Example:
+        >>> images = torch.zeros(1, 3, 48, 64)
+        >>> images[:, 0, 9:12, 39:42] = 1
+        >>> output = KochUllman(proximity=1.0)(images, fixations=2)
+        >>> output.scanpath[0, 0], bool(output.features["red"][0, 0] > 0)
+        (tensor([40., 10.]), True)
+    """
+
+    def __init__(
+        self,
+        config: KochUllmanConfig | None = None,
+        *,
+        weights: Mapping[str, float] | None = None,
+        **constants: Any,
+    ) -> None:
+        super().__init__()
+        self.config = replace(config or KochUllmanConfig(), **constants)
+        self.weights = dict(weights or {})
+        _check_weights(self.weights, _DIMENSIONS)
+        self.early = EarlyRepresentation(self.config)
+        self.smooth = Blur(self.config.smoothing_sigma)
+        self.selection = Selection(self.config)
+
+    def forward(
+        self,
+        images: Tensor,
+        fixations: int = 5,
+        *,
+        previous: Tensor | None = None,
+        second_view: Tensor | None = None,
+        maps: Mapping[str, Tensor] | None = None,
+        weights: Mapping[str, Tensor | float] | None = None,
+    ) -> KochUllmanOutput:
+        """Attend to a batch of images.
+
+        Args:
+            images: ``(B, C, H, W)`` with C of 1 or 3, float in [0, 1] or uint8.
+            fixations: How many places to select.
+            previous: The frame before, of the same size; adds motion.
+            second_view: The right eye's view, where ``images`` is the left's; adds disparity.
+            maps: Your own conspicuity maps by name, ``(B, 1, h, w)`` at any resolution, with
+                values from 0 to 1. At weight 1, a value of 1 counts as much as the most salient
+                place in the image. Negative values count as 0.
+            weights: Factors for this call, by the name of a dimension or of one of your maps:
+                numbers, or tensors of one value or ``(B,)``, which may be learned.
+        """
+        dimensions = self._perceive(images, previous, second_view, maps, weights)
+        saliency = self._combine(dimensions)
+        compared = [dimension.maps for dimension in dimensions.values()]
+        compared = [self.smooth(maps) for maps in compared]
+        priority, focus = self.selection(saliency, fixations, compared)
+        features: dict[str, Tensor] = {}
+        for dimension, pooled in zip(dimensions.values(), compared, strict=True):
+            features.update(zip(dimension.names, read_out(focus, pooled).unbind(2), strict=True))
+        return KochUllmanOutput(
+            self._full_size(saliency, images),
+            locate(focus, images.shape[2], images.shape[3]),
+            features,
+            {name: dimension.conspicuity for name, dimension in dimensions.items()},
+            priority,
+        )
+
+    def saliency(
+        self,
+        images: Tensor,
+        *,
+        previous: Tensor | None = None,
+        second_view: Tensor | None = None,
+        maps: Mapping[str, Tensor] | None = None,
+        weights: Mapping[str, Tensor | float] | None = None,
+    ) -> Tensor:
+        """The differentiable saliency map ``(B, 1, H, W)`` alone; arguments as in ``forward``."""
+        dimensions = self._perceive(images, previous, second_view, maps, weights)
+        return self._full_size(self._combine(dimensions), images)
+
+    def _perceive(
+        self,
+        images: Tensor,
+        previous: Tensor | None,
+        second_view: Tensor | None,
+        maps: Mapping[str, Tensor] | None,
+        weights: Mapping[str, Tensor | float] | None,
+    ) -> dict[str, Dimension]:
+        """Every dimension, with its conspicuity weighted."""
+        check_images(images)
+        batch, _, height, width = images.shape
+        for name, view in (("previous", previous), ("second_view", second_view)):
+            if view is not None:
+                check_images(view, name)
+                check_shape(view, name, (batch, "C", height, width))
+        maps = maps or {}
+        weights = {**self.weights, **(weights or {})}
+        _check_weights(weights, (*_DIMENSIONS, *maps), batch)
+
+        dtype = self.early.wavelets.dtype
+        grid = grid_size(height, width, self.config.cells)
+        views = [
+            None if view is None else shrink(view, (2 * grid[0], 2 * grid[1]), dtype)
+            for view in (images, previous, second_view)
+        ]
+        dimensions: dict[str, Dimension] = self.early(*views)
+        if maps:
+            dimensions.update(self._own_dimensions(maps, dimensions))
+        for name, weight in weights.items():
+            if name in dimensions:
+                factor = weight.reshape(-1, 1, 1, 1) if isinstance(weight, Tensor) else weight
+                weighted = (dimensions[name].conspicuity * factor).to(dtype)
+                dimensions[name] = dimensions[name]._replace(conspicuity=weighted)
+        return dimensions
+
+    def _own_dimensions(
+        self, maps: Mapping[str, Tensor], built_in: dict[str, Dimension]
+    ) -> dict[str, Dimension]:
+        total = self._total(built_in)
+        peak = total.amax((2, 3), keepdim=True).clamp_min(1.0)
+        taken = {*_DIMENSIONS, *(name for each in built_in.values() for name in each.names)}
+        own = {}
+        for name, values in maps.items():
+            if name in taken:
+                raise ValueError(f"maps[{name!r}] has the name of a built-in feature; rename it")
+            check_shape(values, f"maps[{name!r}]", (total.shape[0], 1, "h", "w"))
+            values = values if values.dtype == torch.uint8 else values.to(total.dtype)
+            if values.is_floating_point():
+                check_map(values, f"maps[{name!r}]")
+            values = shrink(values, (total.shape[2], total.shape[3]), total.dtype).relu()
+            own[name] = Dimension((name,), values, values * peak)
+        return own
+
+    def _total(self, dimensions: dict[str, Dimension]) -> Tensor:
+        parts = torch.cat([dimension.conspicuity for dimension in dimensions.values()], 1)
+        total = parts.sum(1, keepdim=True)
+        # With the mean all round, a thing is as salient at the border as in the middle.
+        return self.smooth.filled_with(total, total.mean((2, 3), keepdim=True)).relu()
+
+    def _combine(self, dimensions: dict[str, Dimension]) -> Tensor:
+        total = self._total(dimensions)
+        return total / total.amax((2, 3), keepdim=True).clamp_min(_BLANK)
+
+    def _full_size(self, saliency: Tensor, images: Tensor) -> Tensor:
+        return enlarge(saliency**self.config.sharpening, (images.shape[2], images.shape[3]))
+
+
+def _check_weights(
+    weights: Mapping[str, Tensor | float], names: tuple[str, ...], batch: int = 1
+) -> None:
+    for name, weight in weights.items():
+        check_choice(name, "a key of weights", names)
+        if not isinstance(weight, Tensor):
+            check_non_negative(weight, f"weights[{name!r}]")
+        elif weight.numel() != 1:
+            check_shape(weight, f"weights[{name!r}]", (batch,))
