@@ -1,0 +1,78 @@
+"""Arguments, and the exit status. Commands load late, so that ``--help`` needs no torch."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from attentionnets import __version__
+from attentionnets._errors import InputError, describe
+from attentionnets.cli._terminal import complain
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"must be a whole number of at least 1, got {text!r}")
+    return int(text)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="attentionnets", description="Classic neural models of visual attention."
+    )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    attend = commands.add_parser(
+        "attend",
+        help="show where attention goes in your images",
+        description="For each image NAME.EXT, write NAME.EXT.saliency.npy and "
+        "NAME.EXT.overlay.png, and add its scanpath to fixations.csv.",
+    )
+    attend.add_argument("paths", nargs="+", type=Path, metavar="PATH", help="files and folders")
+    attend.add_argument(
+        "--out", type=Path, default=Path("outputs/attend"), metavar="DIR", help="(%(default)s)"
+    )
+    attend.add_argument(
+        "--model", choices=["koch-ullman"], default="koch-ullman", help="(%(default)s)"
+    )
+    attend.add_argument(
+        "--fixations", type=_count, default=5, metavar="N", help="for each image (%(default)s)"
+    )
+    attend.add_argument(
+        "--max-pixels", type=_count, metavar="N", help="refuse a larger image (300 million)"
+    )
+    attend.add_argument(
+        "--overwrite", action="store_true", help="replace results of other images of the same name"
+    )
+
+    demo = commands.add_parser("demo", help="attend to a built-in photograph and a pop-out display")
+    demo.add_argument(
+        "--out", type=Path, default=Path("outputs/demo"), metavar="DIR", help="(%(default)s)"
+    )
+    return parser
+
+
+def _run(arguments: Sequence[str]) -> int:
+    options = vars(_parser().parse_args(arguments))
+    if options.pop("command") == "demo":
+        from attentionnets.cli._demo import demo
+
+        return demo(**options)
+    from attentionnets.cli._attend import attend
+
+    return attend(**options)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status."""
+    try:
+        return _run(sys.argv[1:] if arguments is None else arguments)
+    except InputError as error:
+        complain(str(error))
+    except OSError as error:
+        complain(f"{error.filename}: {describe(error)}" if error.filename else describe(error))
+    except KeyboardInterrupt:
+        complain("interrupted")
+        return 130
+    return 1

@@ -1,0 +1,35 @@
+"""Messages and progress for a person at a terminal."""
+
+import sys
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+
+def _one_line(text: str) -> str:
+    """A file's name may hold line breaks, terminal codes or bytes that aren't text."""
+    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
+
+
+def say(message: str) -> None:
+    encoding = sys.stdout.encoding or "utf-8"
+    print(_one_line(message).encode(encoding, "backslashreplace").decode(encoding))
+
+
+def complain(message: str) -> None:
+    print(f"error: {_one_line(message)}", file=sys.stderr)
+
+
+def progress_bar() -> "Progress":
+    from rich import progress
+    from rich.console import Console
+
+    return progress.Progress(
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TimeRemainingColumn(elapsed_when_finished=True),
+        console=Console(stderr=True, soft_wrap=True),
+        redirect_stdout=sys.stdout.isatty(),
+    )

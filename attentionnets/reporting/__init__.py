@@ -1,0 +1,1 @@
+"""Results to the terminal, files, figures and TensorBoard. Nothing here is public."""
