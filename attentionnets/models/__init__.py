@@ -1,7 +1,24 @@
 """One model for each paper, wired from :mod:`attentionnets.nn`."""
 
+from attentionnets.models._checkpoint import (
+    Checkpoint,
+    CheckpointError,
+    load_checkpoint,
+    read_checkpoint,
+    save_checkpoint,
+)
 from attentionnets.models._koch_ullman.config import KochUllmanConfig
 from attentionnets.models._koch_ullman.model import KochUllman, KochUllmanOutput
 from attentionnets.models._selection import SelectionConfig
 
-__all__ = ["KochUllman", "KochUllmanConfig", "KochUllmanOutput", "SelectionConfig"]
+__all__ = [
+    "Checkpoint",
+    "CheckpointError",
+    "KochUllman",
+    "KochUllmanConfig",
+    "KochUllmanOutput",
+    "SelectionConfig",
+    "load_checkpoint",
+    "read_checkpoint",
+    "save_checkpoint",
+]

@@ -1,0 +1,135 @@
+"""Checkpoints: versioned, written atomically, and read with ``weights_only=True``."""
+
+import io
+import os
+import warnings
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import torch
+from torch import Tensor, nn
+
+from attentionnets._errors import InputError, describe
+from attentionnets._files import atomic
+
+FORMAT_VERSION = 1
+_MARK = "attentionnets"
+
+
+class CheckpointError(InputError):
+    """A file can't be used as a checkpoint. The message names the file and the cause."""
+
+
+class Checkpoint(NamedTuple):
+    """What a checkpoint holds.
+
+    Attributes:
+        model: The name of the model's class.
+        config: The fields of the model's config.
+        state_dict: The model's weights.
+        notes: Whatever was saved with them, such as the recipe and the scores.
+    """
+
+    model: str
+    config: dict[str, Any]
+    state_dict: dict[str, Tensor]
+    notes: dict[str, Any]
+
+
+def save_checkpoint(
+    model: nn.Module, path: str | os.PathLike[str], notes: Mapping[str, Any] | None = None
+) -> None:
+    """Write one of this library's models, with its constants, so that the file is whole or absent.
+
+    Args:
+        model: A model with a ``config``.
+        path: The file; it is replaced if it exists.
+        notes: Tensors, numbers and strings, or lists and dicts of them.
+    """
+    config: Any = getattr(model, "config", None)
+    if config is None:
+        raise TypeError(f"model must be one of attentionnets.models, got {type(model).__name__}")
+    checkpoint = Checkpoint(
+        type(model).__name__, asdict(config), dict(model.state_dict()), dict(notes or {})
+    )
+    # In memory first, since torch.save reports a full disk as an obscure RuntimeError.
+    buffer = io.BytesIO()
+    torch.save({"format": _MARK, "format_version": FORMAT_VERSION, **checkpoint._asdict()}, buffer)
+    buffer.seek(0)
+    try:
+        torch.load(buffer, map_location="cpu", weights_only=True)
+    except Exception as error:
+        raise TypeError("notes may hold only tensors, numbers, strings, lists and dicts") from error
+    with atomic(Path(path)) as new:
+        new.write_bytes(buffer.getbuffer())
+
+
+def read_checkpoint(path: str | os.PathLike[str]) -> Checkpoint:
+    """Read a checkpoint onto the CPU, without building its model.
+
+    Raises:
+        CheckpointError: If the file is missing, cut off, foreign or from a later release.
+    """
+    name = os.fspath(path)
+    try:
+        data = Path(path).read_bytes()
+    except OSError as error:
+        raise CheckpointError(f"{name}: {describe(error)}") from error
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about a foreign pickle's protocol
+            stored = torch.load(io.BytesIO(data), map_location="cpu", weights_only=True)
+    except Exception as error:  # damaged archives raise every kind of error
+        raise CheckpointError(
+            f"{name}: the file is cut off, damaged or not an attentionnets checkpoint"
+        ) from error
+    if not isinstance(stored, dict) or stored.get("format") != _MARK:
+        raise CheckpointError(f"{name}: a PyTorch file, but not an attentionnets checkpoint")
+    if stored.get("format_version") != FORMAT_VERSION:
+        raise CheckpointError(
+            f"{name}: checkpoint format {stored.get('format_version')} is unknown to this release, "
+            f"which reads format {FORMAT_VERSION}; upgrade attentionnets"
+        )
+    if missing := [field for field in Checkpoint._fields if field not in stored]:
+        raise CheckpointError(f"{name}: the checkpoint lacks {', '.join(missing)}")
+    return Checkpoint(*(stored[field] for field in Checkpoint._fields))
+
+
+def load_checkpoint(path: str | os.PathLike[str], **constants: Any) -> nn.Module:
+    """Rebuild a saved model on the CPU.
+
+    Args:
+        path: A file from :func:`save_checkpoint` or ``attentionnets train``.
+        **constants: Fields of the model's config to change from their saved values.
+
+    Raises:
+        CheckpointError: If the file can't be read, or its weights don't fit.
+    """
+    checkpoint = read_checkpoint(path)
+    try:
+        model = build_model(checkpoint.model, {**checkpoint.config, **constants})
+        model.load_state_dict(checkpoint.state_dict)
+    except (TypeError, ValueError, RuntimeError) as error:
+        raise CheckpointError(f"{os.fspath(path)}: {' '.join(str(error).split())}") from error
+    return model
+
+
+def model_classes() -> dict[str, tuple[type[nn.Module], type]]:
+    """Each public model ``X`` and its ``XConfig``, by name."""
+    from attentionnets import models
+
+    return {
+        name: (getattr(models, name), getattr(models, f"{name}Config"))
+        for name in models.__all__
+        if f"{name}Config" in models.__all__
+    }
+
+
+def build_model(name: str, constants: Mapping[str, Any]) -> nn.Module:
+    classes = model_classes()
+    if name not in classes:
+        raise ValueError(f"this release has no model named {name!r}")
+    model, config = classes[name]
+    return model(config=config(**constants))
