@@ -1,8 +1,9 @@
 """Argument checks whose messages show the value given and the one wanted."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from numbers import Integral
+from typing import Any
 
 import torch
 from torch import Tensor
@@ -72,3 +73,11 @@ def check_fraction(value: float, name: str) -> None:
 def check_choice(value: object, name: str, choices: Collection[str]) -> None:
     if value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(choices)}; got {value!r}")
+
+
+def check_each(values: Collection[Any], name: str, check: Callable[..., None], **how: Any) -> None:
+    """Require a list of at least one value, none repeated, each of which passes a check."""
+    if len(values) == 0 or len(set(values)) < len(values):
+        raise ValueError(f"{name} must hold at least one value, and none twice; got {values!r}")
+    for value in values:
+        check(value, f"each of {name}", **how)

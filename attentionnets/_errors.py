@@ -10,3 +10,9 @@ def describe(error: BaseException) -> str:
     if isinstance(error, OSError) and error.strerror:
         return error.strerror
     return str(error) or type(error).__name__
+
+
+def explain(error: BaseException) -> str:
+    """The cause of an error, after the file that it is about, if any."""
+    filename = error.filename if isinstance(error, OSError) else None
+    return f"{filename}: {describe(error)}" if filename else describe(error)

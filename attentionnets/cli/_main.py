@@ -1,13 +1,19 @@
 """Arguments, and the exit status. Commands load late, so that ``--help`` needs no torch."""
 
 import argparse
+import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
 from attentionnets import __version__
-from attentionnets._errors import InputError, describe
+from attentionnets._errors import InputError, explain
 from attentionnets.cli._terminal import complain
+
+_HYDRA_COMMANDS = {
+    "evaluate": "rerun an experiment: experiment=NAME [key=value ...]; -m sweeps",
+    "train": "train an experiment's model: experiment=NAME [key=value ...]; -m sweeps",
+}
 
 
 def _count(text: str) -> int:
@@ -46,6 +52,9 @@ def _parser() -> argparse.ArgumentParser:
         "--overwrite", action="store_true", help="replace results of other images of the same name"
     )
 
+    for name, purpose in _HYDRA_COMMANDS.items():
+        commands.add_parser(name, help=purpose)
+
     demo = commands.add_parser("demo", help="attend to a built-in photograph and a pop-out display")
     demo.add_argument(
         "--out", type=Path, default=Path("outputs/demo"), metavar="DIR", help="(%(default)s)"
@@ -54,6 +63,10 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _run(arguments: Sequence[str]) -> int:
+    if arguments and arguments[0] in _HYDRA_COMMANDS:
+        from attentionnets.cli._hydra import run
+
+        return run(arguments[0], arguments[1:])
     options = vars(_parser().parse_args(arguments))
     if options.pop("command") == "demo":
         from attentionnets.cli._demo import demo
@@ -68,10 +81,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     try:
         return _run(sys.argv[1:] if arguments is None else arguments)
-    except InputError as error:
-        complain(str(error))
-    except OSError as error:
-        complain(f"{error.filename}: {describe(error)}" if error.filename else describe(error))
+    except (InputError, OSError, MemoryError) as error:
+        if os.environ.get("HYDRA_FULL_ERROR") == "1":
+            raise
+        complain(explain(error))
     except KeyboardInterrupt:
         complain("interrupted")
         return 130

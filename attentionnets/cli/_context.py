@@ -1,0 +1,68 @@
+"""An experiment's hooks, wired to the terminal and the run's folder."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import torch
+from rich.progress import Progress
+from torch import nn
+
+from attentionnets._errors import InputError
+from attentionnets.cli._terminal import say
+from attentionnets.experiments._context import Context, Item
+from attentionnets.models import read_checkpoint, save_checkpoint
+from attentionnets.reporting._run_folder import RunFolder, flatten
+
+# These may change between a killed run and its resumption.
+_INCIDENTAL = ("device", "threads", "overwrite")
+
+
+class RunContext(Context):
+    def __init__(
+        self,
+        config: Mapping[str, Any],
+        device: torch.device,
+        model: nn.Module | None,
+        folder: RunFolder,
+        progress: Progress,
+    ) -> None:
+        super().__init__(config["seed"], device)
+        self.model, self.folder, self.progress = model, folder, progress
+        self.recipe = {key: each for key, each in flatten(config).items() if key not in _INCIDENTAL}
+        self.unfinished = folder.root / "unfinished.pt"
+
+    def track(self, items: Sequence[Item], description: str) -> Iterable[Item]:
+        task = self.progress.add_task(description, total=len(items))
+        begun = 0
+        try:
+            for item in items:
+                begun += 1
+                yield item
+                self.progress.advance(task)
+        finally:  # a loop that stops early, on reaching its criterion, has finished too
+            self.progress.update(task, total=begun, completed=begun)
+
+    def note(self, message: str) -> None:
+        say(message)
+
+    def scalar(self, name: str, value: float, step: int) -> None:
+        self.folder.events.scalar(name, value, step)
+
+    def keep(self, progress: dict[str, Any]) -> None:
+        assert self.model is not None
+        save_checkpoint(self.model, self.unfinished, {"recipe": self.recipe, "progress": progress})
+
+    def resume(self) -> dict[str, Any] | None:
+        if self.model is None or not self.unfinished.exists():
+            return None
+        checkpoint = read_checkpoint(self.unfinished)
+        recipe = checkpoint.notes["recipe"]
+        if changed := [key for key, value in self.recipe.items() if recipe.get(key) != value]:
+            raise InputError(
+                f"{self.unfinished} is from a run with another {', '.join(changed)}; "
+                "repeat that run's settings, or choose another folder"
+            )
+        self.model.load_state_dict(checkpoint.state_dict)
+        self.note(f"Resuming from {self.unfinished}")
+        progress: dict[str, Any] = checkpoint.notes["progress"]
+        return progress

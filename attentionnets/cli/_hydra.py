@@ -1,0 +1,94 @@
+"""``attentionnets evaluate`` and ``attentionnets train``: Hydra, with its errors put plainly."""
+
+import os
+import re
+import sys
+from collections.abc import Sequence
+from functools import partial, update_wrapper
+from pathlib import Path
+from typing import Any, cast
+from unittest.mock import patch
+
+import hydra
+from hydra.core.hydra_config import HydraConfig
+from hydra.errors import HydraException, MissingConfigException
+from hydra.types import RunMode
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from attentionnets._errors import InputError, explain
+from attentionnets.cli import _schemas, _sweep
+from attentionnets.cli._job import run_job
+from attentionnets.cli._terminal import complain
+
+
+def _task(command: str, failures: list[Exception], config: DictConfig) -> None:
+    """Run one job. No error goes through Hydra, which would add its own lines and stop a sweep."""
+    hydra_config = HydraConfig.get()
+    root = Path(hydra_config.runtime.output_dir)
+    overrides = list(hydra_config.overrides.task)
+    sweeping = hydra_config.mode == RunMode.MULTIRUN
+    failure = None
+    try:
+        values = cast("dict[str, Any]", OmegaConf.to_container(config, resolve=True))
+        if sweeping and values["threads"] is None:
+            values["threads"] = _sweep.share_of_threads(hydra_config.launcher)
+        keys = {override.partition("=")[0].lstrip("+") for override in overrides}
+        run_job(command, values, root, keys)
+    except Exception as error:
+        failure = error
+    if sweeping:
+        if failure:
+            complain(f"job {root.name}: {explain(failure)}")
+        _sweep.record(root, overrides, failure)
+    elif failure:
+        failures.append(failure)
+        if root.is_dir() and not any(root.iterdir()):
+            root.rmdir()
+
+
+def run(command: str, arguments: Sequence[str]) -> int:
+    """Compose the config from the arguments, and run it once or as a sweep."""
+    if {"-h", "--help"} & {*arguments} and not any("experiment=" in each for each in arguments):
+        arguments = [*arguments, "experiment=wta"]  # Hydra composes a config even to give help
+    failures: list[Exception] = []
+    task = update_wrapper(partial(_task, command, failures), _task)
+    entry = hydra.main("pkg://attentionnets.conf", "config", version_base="1.3")(task)
+    _sweep.start()
+    try:
+        # Hydra reads argv itself, and with this variable leaves its errors to us.
+        with (
+            patch.object(sys, "argv", [f"attentionnets {command}", *arguments]),
+            patch.dict(os.environ, HYDRA_FULL_ERROR="1"),
+        ):
+            entry()
+        if failures:
+            raise failures[0]
+    except (HydraException, OmegaConfBaseException) as error:
+        raise InputError(_plainly(error)) from error
+    except ValueError as error:
+        raise InputError(str(error)) from error
+    except RuntimeError as error:
+        if not re.search("can't allocate memory|out of memory", str(error)):
+            raise
+        raise InputError("not enough memory for these settings; ask for fewer trials") from error
+    return _sweep.finish()
+
+
+def _plainly(error: BaseException) -> str:
+    text = str(error)
+    if isinstance(error, MissingConfigException) and error.missing_cfg_file:
+        group, _, name = error.missing_cfg_file.rpartition("/")
+        return f"there is no {group} named {name!r}; choose from {', '.join(error.options or ())}"
+    if "You must specify 'experiment'" in text:
+        return f"name one with experiment=NAME: {', '.join(_schemas.experiment_names())}"
+    cause = error.__cause__ if isinstance(error.__cause__, OmegaConfBaseException) else error
+    key = getattr(cause, "full_key", None)
+    unknown = re.match(r"Could not override '([^']+)'", text)
+    if unknown or (key and re.match(r"Key '.*' (is )?not in", str(cause))):
+        known = [str(each) for each in getattr(cause, "parent_node", None) or ()]
+        return _schemas.no_such_key(unknown[1] if unknown else str(key), known)
+    first = str(cause).partition("\n")[0]
+    if "See https://hydra.cc" in text and "override_grammar" in text:
+        return f"can't parse an override ({first}); write key=value, or \"key='odd text'\""
+    return f"{key}: {first}" if key else " ".join(text.split())

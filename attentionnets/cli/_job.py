@@ -1,0 +1,121 @@
+"""One run of one experiment: from a composed config to a finished folder."""
+
+import dataclasses
+from collections.abc import Collection
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import torch
+from rich.console import Console
+from torch import nn
+
+from attentionnets._checks import check_choice, check_count
+from attentionnets._errors import InputError
+from attentionnets.cli import _schemas
+from attentionnets.cli._context import RunContext
+from attentionnets.cli._terminal import progress_bar, say
+from attentionnets.experiments import Result
+from attentionnets.models import load_checkpoint, save_checkpoint
+from attentionnets.models._checkpoint import build_model, model_classes
+from attentionnets.reporting._run_folder import open_run
+from attentionnets.reporting._tables import claims_table, rows_table
+
+CHECKPOINT = "checkpoint.pt"
+
+
+def run_job(command: str, config: dict[str, Any], root: Path, overridden: Collection[str]) -> None:
+    """Train or evaluate, write the folder ``root``, and show the outcome.
+
+    Args:
+        command: ``"train"`` or ``"evaluate"``.
+        config: The composed config.
+        root: The run's folder.
+        overridden: The keys set on the command line, which outrank a checkpoint's.
+    """
+    _schemas.arguments(_schemas.Run, config, "")
+    name = config["experiment"]["name"]
+    check_choice(name, "experiment.name", _schemas.experiment_names())
+    experiment = _schemas.experiment_module(name)
+    if not hasattr(experiment, command):
+        other = "evaluate" if command == "train" else "train"
+        raise InputError(f"experiment {name} has nothing to {command}; use attentionnets {other}")
+    settings = experiment.Settings(
+        **_schemas.arguments(experiment.Settings, config["experiment"], "experiment.")
+    )
+    device = _device(config["device"])
+    if config["threads"] is not None:
+        check_count(config["threads"], "threads")
+        torch.set_num_threads(config["threads"])
+    model = _model(experiment, config, overridden)
+    if model is not None:
+        model.to(device)
+        constants: Any = model.config
+        config["model"] |= dataclasses.asdict(constants)
+
+    with open_run(root, overwrite=config["overwrite"]) as folder:
+        with progress_bar() as progress:
+            context = RunContext(config, device, model, folder, progress)
+            untrained = getattr(experiment, "NEEDS_TRAINING", False) and not config["checkpoint"]
+            if command == "evaluate" and untrained:
+                say(f"No checkpoint was given, so training first, into {root / CHECKPOINT}")
+            if command == "train" or untrained:
+                result = experiment.train(model, settings, context)
+                if model is not None:
+                    _save(model, root / CHECKPOINT, context.recipe, result)
+            if command == "evaluate":
+                result = experiment.evaluate(model, settings, context)
+        folder.write(command, config, result)
+        context.unfinished.unlink(missing_ok=True)
+
+    metrics = [{"metric": key, "value": value} for key, value in result.metrics.items()]
+    Console().print(claims_table(result.claims) if result.claims else rows_table(metrics))
+    say(f"Results are in {root}")
+
+
+def _save(model: nn.Module, path: Path, recipe: dict[str, Any], result: Result) -> None:
+    if not all(value.isfinite().all() for value in model.state_dict().values()):
+        raise InputError("training diverged: the weights are NaN or infinite; lower its rate")
+    scores = {name: float(value) for name, value in result.metrics.items()}
+    save_checkpoint(model, path, {"recipe": recipe, "metrics": scores})
+
+
+def _device(name: str) -> torch.device:
+    if name == "auto":
+        return torch.device("cuda" if torch.cuda.is_available() else "cpu")
+    kind, _, index = name.partition(":")
+    if name != "cpu" and not (kind == "cuda" and (name == kind or index.isdecimal())):
+        raise InputError(f"device must be auto, cpu, cuda or cuda:N; got {name!r}")
+    if kind == "cuda" and not (
+        torch.cuda.is_available() and int(index or 0) < torch.cuda.device_count()
+    ):
+        raise InputError(f"device={name}, but torch finds no such CUDA device; use device=cpu")
+    return torch.device(name)
+
+
+def _model(
+    experiment: ModuleType, config: dict[str, Any], overridden: Collection[str]
+) -> nn.Module | None:
+    title = f"experiment {config['experiment']['name']}"
+    accepted = [kind.__name__ for kind in experiment.MODELS]
+    if not accepted:
+        if config["model"] or config["checkpoint"]:
+            raise InputError(f"{title} takes no model and no checkpoint")
+        return None
+    if not config["model"]:
+        raise InputError(f"{title} needs a model: {' or '.join(accepted)}")
+    check_choice(config["model"].get("name"), "model.name", model_classes())
+    _, schema = model_classes()[config["model"]["name"]]
+    constants = _schemas.arguments(schema, config["model"], "model.")
+    if config["checkpoint"]:
+        changed = {key: value for key, value in constants.items() if f"model.{key}" in overridden}
+        model = load_checkpoint(Path(config["checkpoint"]).expanduser(), **changed)
+        config["model"] = {"name": type(model).__name__}
+    else:
+        model = build_model(config["model"]["name"], constants)
+    if type(model).__name__ not in accepted:
+        source = config["checkpoint"] or "model"
+        raise InputError(
+            f"{title} runs {' or '.join(accepted)}, but {source} is {type(model).__name__}"
+        )
+    return model

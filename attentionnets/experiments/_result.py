@@ -1,0 +1,74 @@
+"""What an experiment returns."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+from torch import Tensor
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A statement of a paper, set against one run.
+
+    Attributes:
+        name: A stable identifier in snake_case.
+        paper: What the paper reports.
+        measured: What this run gave; and why, if the claim doesn't hold.
+        holds: Computed from this run.
+    """
+
+    name: str
+    paper: str
+    measured: str
+    holds: bool
+
+
+@dataclass
+class Result:
+    """Everything that a run reports.
+
+    Attributes:
+        metrics: Single numbers by name. NaN stands for one that the run leaves undefined.
+        claims: The paper's statements.
+        trials: A row for each trial, of numbers, booleans and text. A cell may be None or absent.
+        curves: Values ``(T,)`` over steps, which become TensorBoard scalars.
+        maps: Grey ``(T, H, W)`` or RGB ``(T, 3, H, W)`` frames, which become TensorBoard images.
+        arrays: Anything else that the figures are drawn from.
+    """
+
+    metrics: dict[str, float] = field(default_factory=dict)
+    claims: list[Claim] = field(default_factory=list)
+    trials: list[dict[str, Any]] = field(default_factory=list)
+    curves: dict[str, Tensor] = field(default_factory=dict)
+    maps: dict[str, Tensor] = field(default_factory=dict)
+    arrays: dict[str, Tensor] = field(default_factory=dict)
+
+    def claim(self, name: str) -> Claim:
+        """The claim of that name."""
+        return {claim.name: claim for claim in self.claims}[name]
+
+    def add_trials(self, **columns: Any) -> None:
+        """Add rows from columns of one length, as tensors or lists; single values repeat."""
+        values = {
+            name: column.tolist() if isinstance(column, Tensor) else column
+            for name, column in columns.items()
+        }
+        lengths = {name: len(value) for name, value in values.items() if isinstance(value, list)}
+        if len(set(lengths.values())) > 1:
+            raise ValueError(f"columns must be of one length, got {lengths}")
+        self.trials += [
+            {name: value[row] if name in lengths else value for name, value in values.items()}
+            for row in range(max(lengths.values(), default=1))
+        ]
+
+    def add_claim(self, name: str, paper: str, measured: str, holds: Tensor | bool) -> None:
+        """Add a :class:`Claim`."""
+        self.claims.append(Claim(name, paper, measured, bool(holds)))
+
+    def column(self, name: str, **where: Any) -> list[Any]:
+        """One column of the trials whose other columns have the given values."""
+        rows: Iterable[dict[str, Any]] = (
+            row for row in self.trials if all(row.get(key) == want for key, want in where.items())
+        )
+        return [row.get(name) for row in rows]

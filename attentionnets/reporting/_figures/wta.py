@@ -1,0 +1,64 @@
+"""Koch and Ullman's Figure 3 at work, and the timing of both networks."""
+
+from statistics import fmean
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from attentionnets.experiments import Result
+from attentionnets.reporting._figures._style import panels, show
+
+
+def evaluate(result: Result) -> dict[str, Figure]:
+    return {"pyramid": _pyramid(result), "cost": _cost(result), "timing": _timing(result)}
+
+
+def _means(axes: Axes, result: Result, x: str, y: str, label: str = "", **where: Any) -> None:
+    places = sorted(set(result.column(x, **where)))
+    means = [fmean(result.column(y, **{x: place}, **where)) for place in places]
+    axes.plot(places, means, "o-", label=label)
+
+
+def _pyramid(result: Result) -> Figure:
+    steps = len(result.maps["pyramid/main"])
+    title = (
+        "Figure 3 (n = 8, m = 2): values climb the main pyramid, then the winner's mark descends"
+    )
+    figure, axes = panels(title, 2, steps, (1.9, 1.35))
+    for row, name in enumerate(("main", "auxiliary")):
+        for step, frame in enumerate(result.maps[f"pyramid/{name}"]):
+            show(axes[row * steps + step], frame, f"{name}, step {step + 1}", vmin=0, vmax=1)
+    return figure
+
+
+def _cost(result: Result) -> Figure:
+    figure, (steps, units) = panels("The cost of a pyramid, counted as it runs", 1, 2)
+    for fan_in in sorted(set(result.column("fan_in", part="size"))):
+        _means(steps, result, "n", "steps", f"m = {fan_in}", part="size", fan_in=fan_in)
+        sizes, counts = (result.column(key, part="size", fan_in=fan_in) for key in ("n", "units"))
+        units.plot(sizes, np.divide(counts, sizes), "o-")
+    units.axhline(4, color="grey", linestyle="--", label="the paper's bound")
+    steps.set(xscale="log", xlabel="inputs n", ylabel="steps")
+    units.set(xscale="log", xlabel="inputs n", ylabel="units per input", ylim=(0, 4.3))
+    steps.legend()
+    units.legend()
+    return figure
+
+
+def _timing(result: Result) -> Figure:
+    figure, (equations, recovery, shift) = panels("How the two networks converge and shift", 1, 3)
+    times, euler, solved = (result.arrays[name].cpu() for name in ("times", "euler", "solved"))
+    equations.plot(times, solved)
+    equations.plot(times[::2], euler[::2], "k.", markersize=3)
+    equations.set(title="Equation 2 (dots) and 3 (lines)", xlabel="time", ylabel="activity y")
+    _means(recovery, result, "hold_time", "time", part="recovery")
+    recovery.set(title="Soft network: recovery", xlabel="time with the old winner")
+    recovery.set(ylabel="time to the new winner", ylim=(0, None))
+    _means(shift, result, "distance", "steps", "pyramid (steps)", part="shift")
+    _means(shift, result, "distance", "time", "soft network (time)", part="shift")
+    shift.set(title="Shifts", xscale="log", xlabel="distance in units", ylim=(0, None))
+    shift.set(ylabel="duration")
+    shift.legend()
+    return figure

@@ -1,0 +1,39 @@
+"""Results as tables for the terminal."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from rich import box
+from rich.table import Column, Table
+from rich.text import Text
+
+from attentionnets.experiments import Claim
+
+
+def _table(*headers: str) -> Table:
+    return Table(
+        *(Column(Text(header), overflow="fold") for header in headers), box=box.SIMPLE_HEAD
+    )
+
+
+def _text(value: object) -> Text:
+    # Text, so that brackets in a value aren't read as markup.
+    return Text(f"{value:.4g}" if isinstance(value, float) else "" if value is None else str(value))
+
+
+def claims_table(claims: Sequence[Claim]) -> Table:
+    table = _table("claim", "paper", "measured", "holds")
+    table.leading = 1
+    for claim in claims:
+        verdict = Text("yes", "green") if claim.holds else Text("no", "bold red")
+        name = claim.name.replace("_", " ")
+        table.add_row(Text(name), Text(claim.paper), Text(claim.measured), verdict)
+    return table
+
+
+def rows_table(rows: Sequence[Mapping[str, Any]]) -> Table:
+    columns = list(dict.fromkeys(name for row in rows for name in row))
+    table = _table(*columns)
+    for row in rows:
+        table.add_row(*(_text(row.get(name)) for name in columns))
+    return table

@@ -1,0 +1,41 @@
+# Defaults live in the dataclasses that the schemas mirror; `--cfg job` prints them all.
+#   seed        decides every random number
+#   device      auto, cpu, cuda or cuda:N
+#   threads     CPU threads for torch; by default all, or a share in a parallel sweep
+#   checkpoint  a file from `attentionnets train` to start from
+#   overwrite   replace a finished run in the same folder
+defaults:
+  - schema: run
+  - model: null
+  - experiment: ???
+  - override hydra/job_logging: none
+  - _self_
+
+hydra:
+  job:
+    name: attentionnets
+  # results.json holds the config. Hydra would write its own copy over a finished run's.
+  output_subdir: null
+  run:
+    dir: outputs/${experiment.name}/${now:%Y-%m-%d_%H-%M-%S.%f}
+  sweep:
+    dir: outputs/sweeps/${now:%Y-%m-%d_%H-%M-%S.%f}
+    subdir: ${hydra.job.num}_${attentionnets_label:${hydra.overrides.task}}
+  callbacks:
+    sweep_table:
+      _target_: attentionnets.cli._sweep.Watch
+  help:
+    template: |
+      usage: attentionnets evaluate|train [-m] experiment=NAME [key=value ...]
+
+        seed=N                 decides every random number (0)
+        device=auto|cpu|cuda   where to run (auto)
+        checkpoint=FILE        weights from attentionnets train
+        experiment.KEY=VALUE   a setting of the experiment
+        model.KEY=VALUE        a constant of the model
+        hydra.run.dir=DIR      the run's folder (a new one under outputs/)
+        -m                     sweep over values, as in seed=0,1,2
+        --config-dir DIR       also look for experiment/NAME.yaml in DIR
+        --cfg job              print every key and its value, and stop
+
+      $APP_CONFIG_GROUPS
