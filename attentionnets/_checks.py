@@ -48,6 +48,33 @@ def check_images(value: Tensor, name: str = "images") -> None:
         )
     if not (value.is_floating_point() or value.dtype == torch.uint8):
         raise TypeError(f"{name} must be float in [0, 1] or uint8, got {value.dtype}")
+    _check_image_values(value, name)
+
+
+def has_values(value: Tensor) -> bool:
+    """Whether the tensor can be looked into: not on ``meta``, nor while a graph is traced."""
+    return not (
+        value.is_meta
+        or torch.compiler.is_compiling()
+        or torch._C._functorch.is_functorch_wrapped_tensor(value)
+    )
+
+
+def check_finite(value: Tensor, name: str) -> None:
+    if has_values(value) and not value.isfinite().all():
+        raise ValueError(f"{name} must be finite, but holds NaN or infinite values")
+
+
+def _check_image_values(value: Tensor, name: str) -> None:
+    """Catch NaN and float images scaled to 255. Noise or standardising may pass 1 by a little."""
+    if value.is_floating_point() and value.numel() and has_values(value):
+        extremes = torch.stack([value.detach().amin(), value.detach().amax()])
+        check_finite(extremes, name)
+        if (largest := extremes.abs().max().item()) > 16:
+            raise ValueError(
+                f"{name} must be in [0, 1] if float, got a value of size {largest:g}; "
+                "divide by 255, or pass uint8"
+            )
 
 
 def check_count(value: int, name: str, least: int = 1) -> None:

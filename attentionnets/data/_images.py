@@ -11,7 +11,7 @@ import numpy as np
 import tifffile
 import torch
 from numpy.typing import NDArray
-from PIL import ExifTags, Image, UnidentifiedImageError
+from PIL import ExifTags, Image, TiffImagePlugin, UnidentifiedImageError
 from torch import Tensor
 
 from attentionnets._errors import InputError, describe
@@ -88,12 +88,22 @@ def _is_tiff(path: Path) -> bool:
         return False
 
 
+def _has_deep_planes(image: Image.Image) -> bool:
+    """Pillow misreads an uncompressed TIFF whose 16-bit channels lie one after another."""
+    if not isinstance(image, TiffImagePlugin.TiffImageFile) or image.info["compression"] != "raw":
+        return False
+    planar = image.tag_v2.get(TiffImagePlugin.PLANAR_CONFIGURATION) == 2
+    return planar and max(image.tag_v2.get(TiffImagePlugin.BITSPERSAMPLE, (1,))) > 8
+
+
 def _decode(path: Path, max_pixels: int) -> NDArray[np.uint8 | np.float32]:
     if path.stat().st_size == 0:
         raise ValueError("the file is empty")
     try:
         with Image.open(path, formats=_FORMATS) as image:
             _check_size(*image.size, max_pixels)
+            if _has_deep_planes(image):
+                return _decode_deep_tiff(path, max_pixels)
             return from_pillow(image)
     except UnidentifiedImageError:
         if _is_tiff(path):

@@ -8,6 +8,7 @@ import torch
 from torch import Tensor, nn
 
 from attentionnets.functional import gabor_conv2d, gabor_kernels
+from attentionnets.functional._fft import widen
 from attentionnets.functional._resize import halve
 from attentionnets.models._blur import Blur, blur_with_each
 from attentionnets.models._koch_ullman.config import KochUllmanConfig
@@ -140,13 +141,14 @@ class EarlyRepresentation(nn.Module):
         mean = maps.mean((3, 4), keepdim=True)
         around = self.neighbourhood.filled_with(maps.flatten(1, 2), mean.flatten(1, 2))
         excess = torch.sub(maps, around.reshape(maps.shape), alpha=inhibition).relu()
-        return (excess * (gain / (threshold + mean))).square()
+        return (widen(excess) * (gain / (threshold + widen(mean)))).square()
 
     def _dimension(self, names: tuple[str, ...], maps: Tensor, energy: Tensor) -> Dimension:
         # Written so that no energy gives exactly 0.
         power = self.config.compression
         growth = (energy.sum((1, 2))[:, None] / _TOE + 1).log()
-        return Dimension(names, maps, ((growth * power).exp() - 1) * _TOE**power)
+        conspicuity = ((growth * power).exp() - 1) * _TOE**power
+        return Dimension(names, maps, conspicuity.to(maps.dtype))
 
 
 def _wavelets(config: KochUllmanConfig) -> Tensor:

@@ -9,6 +9,7 @@ from torch import Tensor, nn
 
 from attentionnets._checks import (
     check_choice,
+    check_finite,
     check_images,
     check_map,
     check_non_negative,
@@ -180,6 +181,7 @@ class KochUllman(nn.Module):
             values = values if values.dtype == torch.uint8 else values.to(total.dtype)
             if values.is_floating_point():
                 check_map(values, f"maps[{name!r}]")
+                check_finite(values, f"maps[{name!r}]")
             values = shrink(values, (total.shape[2], total.shape[3]), total.dtype).relu()
             own[name] = Dimension((name,), values, values * peak)
         return own
