@@ -1,0 +1,75 @@
+import math
+
+import numpy as np
+import pytest
+import torch
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.integrate import solve_ivp
+
+from attentionnets.nn import PyramidWTA, PyramidWTACell, Recurrent, SoftWTA, SoftWTACell
+
+
+@pytest.mark.parametrize(
+    ("layer", "tolerance"),
+    [
+        (SoftWTA(3.0), 1e-7),
+        (Recurrent(SoftWTACell(1.0), 3), 1e-7),
+        (Recurrent(SoftWTACell(0.003, integrator="euler"), 1000), 2e-3),
+    ],
+)
+def test_soft_networks_solve_equation_2(layer, tolerance):
+    input = torch.randn(1, 1, 2, 3, dtype=torch.float64) - 5
+    x = input.flatten().numpy()
+    solved = solve_ivp(
+        lambda _, y: y * (x - x @ y / y.sum()), (0, 3), np.full(6, 1 / 6), rtol=1e-10, atol=1e-12
+    )
+    np.testing.assert_allclose(layer(input).flatten(), solved.y[:, -1], atol=tolerance)
+
+
+def test_a_huge_time_gives_the_winner():
+    assert SoftWTA(1e30)(torch.tensor([[[[1e20, 2e20]]]])).flatten().tolist() == [0, 1]
+
+
+def test_a_unit_that_underflowed_recovers():
+    first, cell = torch.tensor([[[[1.0, 0.0]]]]), Recurrent(SoftWTACell(100.0), 3)
+    assert cell(first.flip(3), cell(first))[0, 0, 0, 1] > 0.99
+
+
+@given(st.integers(1, 9), st.integers(1, 9), st.integers(2, 100), st.sampled_from([2, 1000]))
+def test_the_pyramid_marks_the_first_maximum(height, width, fan_in, spread):
+    input = torch.randint(-spread, 1, (2, 3, height, width)).float()
+    first = torch.from_numpy(input.flatten(2).numpy().argmax(2))
+    expected = torch.eye(height * width)[first].view(input.shape)
+    assert torch.equal(PyramidWTA(fan_in)(input), expected)
+    levels = next(k for k in range(9) if fan_in**k >= height * width)
+    assert torch.equal(Recurrent(PyramidWTACell(fan_in), 2 * levels or 1)(input).output, expected)
+
+
+def test_the_pyramid_takes_infinities_and_shows_nan():
+    input = torch.tensor([[-math.inf] * 3, [0, math.inf, math.inf], [1, math.nan, 0]])
+    expected = torch.tensor([[1, 0, 0], [0, 1, 0], [0, math.nan, 0]])
+    actual = PyramidWTA(2)(input.view(3, 1, 1, 3)).view(3, 3)
+    torch.testing.assert_close(actual, expected, equal_nan=True)
+
+
+def test_the_gradient_passes_straight_through():
+    input, upstream = torch.randn(2, 1, 3, 3, requires_grad=True), torch.randn(2, 1, 3, 3)
+    PyramidWTA()(input).backward(upstream)
+    assert torch.equal(input.grad, upstream)
+
+
+def test_signals_move_one_level_a_step():
+    cell = PyramidWTACell(2)
+    input = torch.tensor([3.0, 1, 4, 1, 5, 9, 2, 6]).view(1, 1, 2, 4)
+    levels = cell.levels(Recurrent(cell, 6, trajectory=True)(input))
+    assert [main[0, -1, 0].tolist() for main, _ in levels[1:]] == [[3, 4, 9, 6], [4, 9], [9]]
+    filled = [int(main[0, :, 0, 0].isinf().sum()) + 1 for main, _ in levels[1:]]
+    marked = [7 - int(auxiliary.sum()) for _, auxiliary in levels]
+    assert (filled, marked) == ([1, 2, 3], [6, 5, 4, 3])
+
+
+@pytest.mark.parametrize("fan_in", [1, 0, 2.5])
+def test_an_impossible_fan_in_is_shown(fan_in):
+    with pytest.raises(ValueError, match=f"fan_in .* got {fan_in}"):
+        PyramidWTA(fan_in)

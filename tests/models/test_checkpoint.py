@@ -1,0 +1,60 @@
+import pathlib
+
+import pytest
+import torch
+
+from attentionnets.models import (
+    CheckpointError,
+    KochUllman,
+    load_checkpoint,
+    read_checkpoint,
+    save_checkpoint,
+)
+
+
+@pytest.fixture
+def saved(tmp_path):
+    save_checkpoint(KochUllman(proximity=2.0), tmp_path / "model.pt", {"score": 1.5})
+    return tmp_path / "model.pt"
+
+
+def test_a_model_comes_back_with_its_constants(saved):
+    assert load_checkpoint(saved).config == KochUllman(proximity=2.0).config
+    assert load_checkpoint(saved, fan_in=3).config == KochUllman(proximity=2.0, fan_in=3).config
+    assert read_checkpoint(saved).notes == {"score": 1.5}
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (lambda path: path.unlink(), "No such file"),
+        (lambda path: path.write_bytes(path.read_bytes()[:-100]), "cut off"),
+        (lambda path: path.write_text("a shopping list"), "not an attentionnets checkpoint"),
+        (lambda path: torch.save({"weight": torch.ones(1)}, path), "a PyTorch file, but not"),
+        (lambda path: torch.save(torch.nn.Linear(1, 1), path), "not an attentionnets checkpoint"),
+        (lambda path: torch.save({**torch.load(path), "format_version": 9}, path), "upgrade"),
+        (lambda path: torch.save({**torch.load(path), "model": "Other"}, path), "no model named"),
+    ],
+)
+def test_a_bad_file_is_named_with_its_cause(saved, spoil, cause):
+    spoil(saved)
+    with pytest.raises(CheckpointError, match=f"model.pt: .*{cause}"):
+        load_checkpoint(saved)
+
+
+def test_a_failed_save_leaves_the_old_file(saved, monkeypatch):
+    before = saved.read_bytes()
+
+    def full(path, data):
+        path.write_text("half")
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(pathlib.Path, "write_bytes", full)
+    with pytest.raises(OSError, match=r"No space.*model\.pt"):
+        save_checkpoint(KochUllman(), saved)
+    assert [path.read_bytes() for path in saved.parent.iterdir()] == [before]
+
+
+def test_notes_that_could_not_be_read_back_are_refused(tmp_path):
+    with pytest.raises(TypeError, match="notes may hold only"):
+        save_checkpoint(KochUllman(), tmp_path / "model.pt", {"where": tmp_path})
