@@ -42,28 +42,28 @@ class KochUllmanConfig(SelectionConfig):
     """
 
     cells: int = 3072
-    centre_sigmas: tuple[float, ...] = (1.7, 4.4)
-    surround_sigmas: tuple[float, ...] = (3.5, 7.5)
-    intensity_gains: tuple[float, ...] = (0.45, 2.0)
-    red_green_gains: tuple[float, ...] = (1.7, 1.2)
-    blue_yellow_gains: tuple[float, ...] = (0.75, 0.9)
-    intensity_threshold: float = 0.045
+    centre_sigmas: tuple[float, ...] = (0.6, 3.2)
+    surround_sigmas: tuple[float, ...] = (3.0, 7.5)
+    intensity_gains: tuple[float, ...] = (0.2, 3.0)
+    red_green_gains: tuple[float, ...] = (1.45, 1.15)
+    blue_yellow_gains: tuple[float, ...] = (0.7, 0.7)
+    intensity_threshold: float = 0.07
     red_green_threshold: float = 0.002
-    blue_yellow_threshold: float = 0.004
+    blue_yellow_threshold: float = 0.002
     orientations: int = 4
-    orientation_gains: tuple[float, ...] = (1.8, 0.3)
+    orientation_gains: tuple[float, ...] = (2.4, 0.45)
     orientation_thresholds: tuple[float, ...] = (0.002, 0.012)
     gabor_kappa: float = 2.2
     cross_orientation: float = 0.7
-    inhibition_sigma: float = 16.0
-    contrast_inhibition: float = 3.7
-    orientation_inhibition: float = 0.55
+    inhibition_sigma: float = 18.0
+    contrast_inhibition: float = 4.4
+    orientation_inhibition: float = 0.6
     displacement_inhibition: float = 1.5
     displacement_gain: float = 3.0
     displacement_threshold: float = 0.01
-    compression: float = 0.25
-    smoothing_sigma: float = 1.5
-    sharpening: float = 2.65
+    compression: float = 0.3
+    smoothing_sigma: float = 2.0
+    sharpening: float = 2.6
 
     def __post_init__(self) -> None:
         super().__post_init__()

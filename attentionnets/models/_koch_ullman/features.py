@@ -86,18 +86,20 @@ class EarlyRepresentation(nn.Module):
         return dimensions
 
     def _intensity_and_colour(self, opponents: Tensor) -> dict[str, Dimension]:
-        blurred = blur_with_each(opponents, cast("Iterable[Blur]", self.centres_and_surrounds))
+        # Splitting the poles before taking contrasts keeps a red bar rare among green ones: a
+        # signed filter would ring every green bar with red. The image's mean is the neutral point.
+        adapted = _poles(opponents - opponents.mean((2, 3), keepdim=True))
+        blurred = blur_with_each(adapted, cast("Iterable[Blur]", self.centres_and_surrounds))
         contrast = torch.sub(*torch.stack(blurred, 2).chunk(2, 2))
         energy = self._compete(
-            _poles(contrast),
+            contrast.relu(),
             self.config.contrast_inhibition,
             self.contrast_gains,
             self.contrast_thresholds,
         )
-        intensity = opponents[:, :1] - opponents[:, :1].mean((2, 3), keepdim=True)
         hues = ("red", "green", "blue", "yellow")
         return {
-            "intensity": self._dimension(("bright", "dark"), _poles(intensity), energy[:, :2]),
+            "intensity": self._dimension(("bright", "dark"), adapted[:, :2], energy[:, :2]),
             "colour": self._dimension(hues, _poles(opponents[:, 1:]), energy[:, 2:]),
         }
 
