@@ -1,0 +1,243 @@
+"""Where Koch and Ullman's (1985) model looks next, from pixels, in displays of bars."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import torch
+from scipy.stats import binomtest, linregress
+from torch import Tensor
+
+from attentionnets._checks import check_count, check_each, check_positive
+from attentionnets.experiments import Context, Result
+from attentionnets.models import KochUllman
+from attentionnets.stimuli import BarDisplays, bar_displays
+
+MODELS = (KochUllman,)
+
+_GRID, _CELL = 6, 32
+_CHUNK = 30  # displays at once
+_RED, _GREEN = (1.0, 0.0, 0.0), (0.0, 1.0, 0.0)
+_CONTRASTS = (1.0, 0.8, 0.6, 0.45, 0.3)
+_RELIABLE = 0.9  # the share of trials in which "always" must hold
+_ALPHA = 0.001
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The model is used as configured, except that each preference is tried off and on.
+
+    Attributes:
+        trials: Displays for each condition.
+        set_sizes: Bars in the search displays.
+        preference: The strength of a preference when on, unless the model sets its own.
+    """
+
+    trials: int = 60
+    set_sizes: tuple[int, ...] = (7, 15, 23, 31)
+    preference: float = 1.0
+
+    def __post_init__(self) -> None:
+        check_count(self.trials, "trials", least=2)
+        check_each(self.set_sizes, "set_sizes", check_count, least=3)
+        check_positive(self.preference, "preference")
+        if len(self.set_sizes) < 2 or max(self.set_sizes) > _GRID**2:
+            raise ValueError(
+                f"set_sizes needs two or more sizes of at most {_GRID**2}, got {self.set_sizes}"
+            )
+
+
+@dataclass
+class _Bench:
+    """Shows displays to the model, and scores its scanpaths against the bars' places."""
+
+    model: KochUllman
+    settings: Settings
+    context: Context
+    result: Result
+
+    def displays(self, purpose: str, colours: Any, angles: Any = 0.0) -> BarDisplays:
+        """Displays of one purpose share their layouts, so that conditions are paired."""
+        colours = torch.tensor(colours).expand(self.settings.trials, -1, -1)
+        angles = torch.tensor(angles).expand(colours.shape[:2])
+        generator = self.context.generator(purpose)
+        return bar_displays(colours, angles, generator=generator, grid=_GRID, cell=_CELL)
+
+    def visits(
+        self, displays: BarDisplays, fixations: int, name: str | None = None, **constants: Any
+    ) -> Tensor:
+        """The bar ``(B, N)`` that each fixation lands on, or -1 for empty ground."""
+        model = self.model
+        if constants:
+            model = KochUllman(model.config, weights=model.weights, **constants)
+        paths: list[Tensor] = []
+        for images in displays.images.split(_CHUNK):
+            output = model.to(self.context.device)(images.to(self.context.device), fixations)
+            if name and not paths:
+                self.result.maps[f"display/{name}"] = images[:1].clone()
+                self.result.maps[f"saliency/{name}"] = output.saliency[0].clone()
+                self.result.maps[f"priority/{name}"] = output.priority[0].clone()
+                self.result.arrays[name] = output.scanpath[0]
+            paths.append(output.scanpath.cpu())
+        distance, bar = torch.cdist(torch.cat(paths), displays.locations).min(2)
+        return bar.masked_fill(distance > 0.4 * _CELL, -1)
+
+
+@torch.no_grad()
+def evaluate(model: KochUllman, settings: Settings, context: Context) -> Result:
+    """Test each of the paper's rules for shifting attention."""
+    bench = _Bench(model, settings, context, Result())
+    for part in context.track([_order, _proximity, _similarity, _search, _camouflage], "shifts"):
+        part(bench)
+    return bench.result
+
+
+def _first(hits: Tensor) -> Tensor:
+    """The number, from 1, of the first fixation that hits; NaN if none does."""
+    return (hits.int().argmax(1) + 1.0).masked_fill(~hits.any(1), math.nan)
+
+
+def _sign_test(larger: Tensor, smaller: Tensor) -> float:
+    """The chance of so many pairs in this order if there were no effect. A miss counts as large."""
+    larger, smaller = larger.nan_to_num(1e9), smaller.nan_to_num(1e9)
+    wins, differing = int((larger > smaller).sum()), int((larger != smaller).sum())
+    return float(binomtest(wins, differing, alternative="greater").pvalue) if differing else 1.0
+
+
+def _order(bench: _Bench) -> None:
+    result, bars = bench.result, len(_CONTRASTS)
+    displays = bench.displays("order", [[contrast] * 3 for contrast in _CONTRASTS])
+    visits = bench.visits(displays, 4 * bars, "order")
+    ordered = (visits[:, :bars] == torch.arange(bars)).all(1)
+    result.add_trials(part="order", in_order=ordered)
+    result.metrics["in_order"] = share = ordered.double().mean().item()
+    result.add_claim(
+        "order_of_salience",
+        "Attention moves from the most conspicuous place to the next.",
+        f"Five bars were visited in order of contrast in {share:.0%} of displays.",
+        share >= _RELIABLE,
+    )
+
+    def lag(visits: Tensor) -> Tensor:
+        return _first(visits[:, 1:] == visits[:, :1])
+
+    usual = lag(visits)
+    brief = lag(bench.visits(displays, 4 * bars, central_decay=0.3, adaptation_decay=0.3))
+    lasting = lag(bench.visits(displays, 4 * bars, central_decay=1.0))
+    for condition, lags in {"brief": brief, "usual": usual, "permanent": lasting}.items():
+        result.add_trials(part="return", condition=condition, return_lag=lags)
+    waited, never = (each.double().mean().item() for each in (usual >= bars, lasting.isnan()))
+    result.metrics["return_lag"] = usual.nanmean().item()
+    result.add_claim(
+        "inhibition_of_return",
+        "A selected place is not revisited until its inhibition wears off.",
+        f"The first bar is revisited after {usual.nanmean():.1f} shifts, and only after all the "
+        f"others in {waited:.0%} of displays; after {brief.nanmean():.1f} with brief inhibition; "
+        f"and never, in {never:.0%}, with permanent inhibition.",
+        min(waited, never) >= _RELIABLE and _sign_test(usual, brief) < _ALPHA,
+    )
+
+
+def _off_and_on(bench: _Bench, displays: BarDisplays, name: str) -> dict[str, Tensor]:
+    on = getattr(bench.model.config, name) or bench.settings.preference
+    return {
+        condition: bench.visits(displays, 6, f"{name} {condition}", **{name: strength})
+        for condition, strength in (("off", 0.0), ("on", on))
+    }
+
+
+def _proximity(bench: _Bench) -> None:
+    result, lengths = bench.result, {}
+    displays = bench.displays("proximity", [_RED] * 16)
+    for condition, visits in _off_and_on(bench, displays, "proximity").items():
+        places = displays.locations.take_along_dim(visits.clamp_min(0)[..., None], 1)
+        places = places.masked_fill(visits[..., None] < 0, math.nan)
+        lengths[condition] = places.diff(dim=1).norm(dim=2).nanmean(1)
+        result.add_trials(part="proximity", condition=condition, shift_length=lengths[condition])
+        result.metrics[f"shift_length_{condition}"] = lengths[condition].nanmean().item()
+    chance = _sign_test(lengths["off"], lengths["on"])
+    result.add_claim(
+        "proximity_preference",
+        "Enhancing the neighbourhood of the selected place makes shifts shorter.",
+        f"Mean shift {lengths['off'].nanmean():.0f} pixels off, {lengths['on'].nanmean():.0f} on "
+        f"(sign test, p = {chance:.1g}).",
+        chance < _ALPHA,
+    )
+
+
+def _similarity(bench: _Bench) -> None:
+    result, alike = bench.result, {}
+    displays = bench.displays("similarity", [_RED, _GREEN] * 8)
+    for condition, visits in _off_and_on(bench, displays, "similarity").items():
+        on_bars = (visits[:, 1:] >= 0) & (visits[:, :-1] >= 0)
+        alike[condition] = (on_bars & (visits.diff() % 2 == 0)).double().mean(1)
+        result.add_trials(part="similarity", condition=condition, same_colour=alike[condition])
+        result.metrics[f"same_colour_{condition}"] = alike[condition].mean().item()
+    chance = _sign_test(alike["on"], alike["off"])
+    result.add_claim(
+        "similarity_preference",
+        "Facilitating the selected place's features draws attention to similar places.",
+        f"{alike['off'].mean():.0%} of shifts keep the colour off, {alike['on'].mean():.0%} on "
+        f"(sign test, p = {chance:.1g}).",
+        chance < _ALPHA,
+    )
+
+
+def _search(bench: _Bench) -> None:
+    result, sizes = bench.result, sorted(bench.settings.set_sizes)
+    means: dict[str, list[float]] = {"feature": [], "conjunction": []}
+    misses = dict.fromkeys(means, 0.0)
+    for task in means:
+        for size in sizes:
+            # Bar 0 is the red vertical target. The others are green vertical or red horizontal.
+            red = [task == "conjunction" and bar % 2 == 0 for bar in range(1, size)]
+            colours = [_RED, *(_RED if each else _GREEN for each in red)]
+            displays = bench.displays(f"search {size}", colours, [0.0, *(90.0 * r for r in red)])
+            found = _first(
+                bench.visits(displays, 2 * size, task if size == sizes[-1] else None) == 0
+            )
+            result.add_trials(part="search", condition=task, set_size=size, visits=found)
+            means[task].append(found.nanmean().item())
+            misses[task] += found.isnan().double().mean().item() / len(sizes)
+    flat, steep = (float(linregress(sizes, means[task]).slope) for task in means)
+    result.metrics |= {"feature_slope": flat, "conjunction_slope": steep}
+    result.add_claim(
+        "pop_out",
+        "A target with a feature of its own is visited first, however many bars there are.",
+        f"At most {max(means['feature']):.2f} visits on average; {flat:.3f} more per bar.",
+        max(means["feature"]) < 1.1 and misses["feature"] <= 1 - _RELIABLE,
+    )
+    result.add_claim(
+        "conjunction_takes_half",
+        "A conjunction takes about n/2 visits.",
+        f"{steep:.2f} more visits per bar (0.35 to 0.65 allowed), from "
+        f"{means['conjunction'][0]:.1f} at n = {sizes[0]} to {means['conjunction'][-1]:.1f} at "
+        f"{sizes[-1]}; {misses['conjunction']:.0%} missed.",
+        0.35 <= steep <= 0.65 and misses["conjunction"] <= 1 - _RELIABLE,
+    )
+
+
+def _camouflage(bench: _Bench) -> None:
+    result = bench.result
+    target, drab, blended = (0.5, 0.25, 0.2), (0.3, 0.4, 0.2), (0.305, 0.396, 0.2)
+    gaudy = [_RED, (0.0, 0.0, 1.0), (1.0, 1.0, 0.0), (1.0, 1.0, 1.0), (1.0, 0.0, 1.0), _GREEN]
+    scenes = {
+        "plain": [target] + [drab] * 19,
+        "blending": [blended] + [drab] * 19,
+        "distraction": [target, *gaudy] + [drab] * 13,
+    }
+    found = {}
+    for name, colours in scenes.items():
+        found[name] = _first(bench.visits(bench.displays("camouflage", colours), 40, name) == 0)
+        result.add_trials(part="camouflage", condition=name, visits=found[name])
+        result.metrics[f"visits_{name}"] = found[name].nanmean().item()
+    papers = {"blending": "Blending with its background", "distraction": "Conspicuous company"}
+    for name, paper in papers.items():
+        chance = _sign_test(found[name], found["plain"])
+        result.add_claim(
+            f"camouflage_by_{name}",
+            f"{paper} hides an object.",
+            f"{found[name].nanmean():.1f} visits to reach it, against "
+            f"{found['plain'].nanmean():.1f} (sign test, p = {chance:.1g}).",
+            chance < _ALPHA,
+        )
