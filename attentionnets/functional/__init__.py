@@ -12,6 +12,7 @@ from attentionnets.functional._kernels import (
     uniform_kernel,
 )
 from attentionnets.functional._lateral import lateral_conv2d
+from attentionnets.functional._lateral_inhibition import lateral_inhibition_step
 from attentionnets.functional._pyramid import (
     PyramidState,
     pyramid_level_sizes,
@@ -30,6 +31,7 @@ __all__ = [
     "gaussian_kernel",
     "inhibition_of_return_step",
     "lateral_conv2d",
+    "lateral_inhibition_step",
     "pyramid_level_sizes",
     "pyramid_wta",
     "pyramid_wta_step",

@@ -10,6 +10,7 @@ from attentionnets.models._checkpoint import (
 from attentionnets.models._koch_ullman.config import KochUllmanConfig
 from attentionnets.models._koch_ullman.model import KochUllman, KochUllmanOutput
 from attentionnets.models._selection import SelectionConfig
+from attentionnets.models._taylor_stein import TaylorStein, TaylorSteinConfig, TaylorSteinOutput
 
 __all__ = [
     "Checkpoint",
@@ -18,6 +19,9 @@ __all__ = [
     "KochUllmanConfig",
     "KochUllmanOutput",
     "SelectionConfig",
+    "TaylorStein",
+    "TaylorSteinConfig",
+    "TaylorSteinOutput",
     "load_checkpoint",
     "read_checkpoint",
     "save_checkpoint",

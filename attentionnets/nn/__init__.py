@@ -7,6 +7,7 @@ and the caller holds the state.
 from attentionnets.nn._gabor import GaborConv2d
 from attentionnets.nn._inhibition_of_return import InhibitionOfReturn
 from attentionnets.nn._lateral import LateralConv2d
+from attentionnets.nn._lateral_inhibition import LateralInhibition, LateralInhibitionCell
 from attentionnets.nn._pyramid import PyramidWTA, PyramidWTACell
 from attentionnets.nn._recurrent import Recurrent
 from attentionnets.nn._soft_wta import SoftWTA, SoftWTACell
@@ -15,6 +16,8 @@ __all__ = [
     "GaborConv2d",
     "InhibitionOfReturn",
     "LateralConv2d",
+    "LateralInhibition",
+    "LateralInhibitionCell",
     "PyramidWTA",
     "PyramidWTACell",
     "Recurrent",

@@ -1,0 +1,172 @@
+"""Taylor and Stein's (1999) Figures 1-3: which inhibition function singles out one place?"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import torch
+from torch import Tensor
+
+from attentionnets._checks import check_count, check_each, check_non_negative, check_positive
+from attentionnets.experiments import Context, Result
+from attentionnets.functional._lateral_inhibition import KINDS
+from attentionnets.metrics import enhancement
+from attentionnets.models import TaylorStein
+from attentionnets.stimuli import noisy_blobs
+
+MODELS = (TaylorStein,)
+
+_CRITERION = 0.9  # printed: the lower of the paper's two criteria for Phi
+_RUNAWAY = 10  # times the input's peak
+_WORKS = 0.5  # a function works when it enhances more than this share of the trials
+_BEST_WIDTH = 10.0  # printed
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Every function is tried at every width, with and without the bound at zero.
+
+    The model's own ``kind`` and ``width`` give Figure 1, the first claim and the main metrics.
+
+    Attributes:
+        trials: Inputs for each condition.
+        widths: The values of ``W`` (printed: 1 to 25).
+        size: Units along a side of the grid (printed).
+        noise: The upper end of the uniform noise (printed).
+    """
+
+    trials: int = 400
+    widths: tuple[float, ...] = tuple(float(width) for width in range(1, 26))
+    size: int = 10
+    noise: float = 0.6
+
+    def __post_init__(self) -> None:
+        check_count(self.trials, "trials")
+        check_each(self.widths, "widths", check_positive)
+        check_count(self.size, "size", least=2)
+        check_non_negative(self.noise, "noise")
+
+
+class _Outcome(NamedTuple):
+    """One condition: mean Phi at each step, and the shares of trials with each fate."""
+
+    phi: Tensor
+    enhanced: float
+    silenced: float
+    runaway: float
+
+
+def _run(model: TaylorStein, maps: Tensor, result: Result, **labels: Any) -> _Outcome:
+    """Phi alone misleads: it can be high for the wrong unit, or for activity that has exploded."""
+    output = model(maps)
+    phi, peak = output.enhancement[:, -1], output.activity.abs().amax((1, 2, 3))
+    right = (output.activity.flatten(1).argmax(1) == maps.flatten(1).argmax(1)) & ~phi.isnan()
+    runaway = peak > _RUNAWAY * maps.amax((1, 2, 3))
+    # Without the bound, positive and negative units cancel in Phi though none has fallen quiet.
+    # With it, taking magnitudes changes nothing.
+    enhanced = (enhancement(output.activity.abs())[:, 0] >= _CRITERION) & right & ~runaway
+    result.add_trials(
+        **labels, phi=phi, surviving_activity=peak, right_winner=right, enhanced=enhanced
+    )
+    shares = (each.double().mean().item() for each in (enhanced, phi.isnan(), runaway))
+    return _Outcome(output.enhancement.nanmean(0), *shares)
+
+
+@torch.no_grad()
+def evaluate(model: TaylorStein, settings: Settings, context: Context) -> Result:
+    """Compare the four functions on the same inputs."""
+    result = Result()
+    generator = context.generator("blobs")
+    blobs = noisy_blobs(
+        settings.trials, generator=generator, size=settings.size, noise=settings.noise
+    )
+    maps = blobs.maps.to(context.device, torch.float64)
+
+    def variant(**constants: Any) -> TaylorStein:
+        return TaylorStein(model.config, **constants).to(context.device)
+
+    widths = sorted({*settings.widths, _BEST_WIDTH})
+    conditions = [
+        (kind, width, bounded)
+        for bounded in (True, False)
+        for kind in KINDS
+        for width in ([_BEST_WIDTH] if kind == "uniform" else widths)
+    ]
+    outcomes = {}
+    for kind, width, bounded in context.track(conditions, "enhancement"):
+        labels = {"kind": kind, "width": None if kind == "uniform" else width, "bounded": bounded}
+        network = variant(kind=kind, width=width, bounded=bounded)
+        outcomes[kind, width, bounded] = outcome = _run(network, maps, result, **labels)
+        if bounded:
+            name = kind if kind == "uniform" else f"{kind}/{width:g}"
+            result.curves[f"phi/{name}"] = outcome.phi
+
+    chosen = _run(model, maps, Result())
+    result.metrics |= {"phi": chosen.phi[-1].item(), "enhanced": chosen.enhanced}
+    result.metrics |= {"phi_at_start": chosen.phi[0].item(), "silenced": chosen.silenced}
+    result.curves["phi/model"] = chosen.phi
+    examples = {"model": model} | {kind: variant(kind=kind, width=_BEST_WIDTH) for kind in KINDS}
+    for name, network in examples.items():
+        frames = network(maps[:1], trajectory=True).trajectory[0]
+        result.arrays[name] = frames
+        # Activity dwindles or explodes, so each frame gets its own scale, as in the paper.
+        result.maps[f"activity/{name}"] = frames / frames.abs().amax((1, 2), True).clamp_min(1e-300)
+    early = chosen.phi[:6][-1].item()
+    result.add_claim(
+        "enhances_within_a_few_steps",
+        "The step function at W = 10 achieves enhancement within a few steps.",
+        f"With {model.config.kind} at W = {model.config.width:g}, Phi goes from "
+        f"{chosen.phi[0]:.2f} to {early:.2f} in five steps and {chosen.phi[-1]:.2f} at the end; "
+        f"{chosen.enhanced:.0%} of trials are enhanced.",
+        early >= _CRITERION and chosen.enhanced > _WORKS,
+    )
+    _compare(result, outcomes, widths)
+    return result
+
+
+def _compare(
+    result: Result, outcomes: dict[tuple[str, float, bool], _Outcome], widths: list[float]
+) -> None:
+    step = {width: outcomes["step", width, True].phi[-1].item() for width in widths}
+    best = step[_BEST_WIDTH]
+    beyond = max(abs(phi - best) for width, phi in step.items() if width >= _BEST_WIDTH)
+    result.add_claim(
+        "step_plateaus_at_width_10",
+        "The step function is best at W = 10, with a plateau beyond.",
+        f"Final Phi is {step[widths[0]]:.3f} at W = {widths[0]:g} and {best:.3f} at 10, and moves "
+        f"by {beyond:.3f} beyond (0.01 allowed).",
+        best - step[widths[0]] > 0.01 and max(step.values()) - best <= 0.01 and beyond <= 0.01,
+    )
+
+    uniform = outcomes["uniform", _BEST_WIDTH, True]
+    reason = " The paper contradicts its equations: a step as wide as the grid is uniform."
+    result.add_claim(
+        "uniform_fails",
+        "Uniform inhibition fails to achieve enhancement.",
+        f"Phi reaches {uniform.phi[-1]:.3f}, and {uniform.enhanced:.0%} of trials are enhanced."
+        + reason * (uniform.enhanced > _WORKS),
+        uniform.enhanced <= _WORKS,
+    )
+
+    for kind, title in (("gaussian", "Gaussian"), ("dog", "Difference-of-Gaussians")):
+        found = [outcomes[kind, width, True] for width in widths]
+        works = [f"{w:g}" for w, each in zip(widths, found, strict=True) if each.enhanced > _WORKS]
+        where = f"at W = {', '.join(works)}" if works else "at no width"
+        result.add_claim(
+            f"{kind}_fails",
+            f"{title} inhibition fails to achieve enhancement, for W from 1 to 25.",
+            f"Most trials are enhanced {where}. At worst, "
+            f"{max(each.silenced for each in found):.0%} fall silent and "
+            f"{max(each.runaway for each in found):.0%} run away.",
+            not works,
+        )
+
+    free = [each for (_, _, bounded), each in outcomes.items() if not bounded]
+    result.metrics["enhanced_without_bound"] = most = max(each.enhanced for each in free)
+    above = sum(bool(each.phi[-1] >= _CRITERION) for each in free)
+    result.add_claim(
+        "bound_is_essential",
+        "Without the bound at zero, no function enhances at any width.",
+        f"At most {most:.0%} of trials are enhanced. Signed Phi still passes 0.9 in {above} of "
+        f"{len(free)} conditions, as positive and negative units cancel.",
+        most <= _WORKS,
+    )

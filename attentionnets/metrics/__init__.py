@@ -1,0 +1,5 @@
+"""Scores and statistics."""
+
+from attentionnets.functional._lateral_inhibition import enhancement
+
+__all__ = ["enhancement"]

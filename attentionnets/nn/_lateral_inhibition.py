@@ -1,0 +1,109 @@
+"""Subtractive competition, as a cell and unrolled."""
+
+import torch
+from torch import Tensor, nn
+
+from attentionnets._checks import check_choice, check_count, check_map, check_positive, check_shape
+from attentionnets.functional import lateral_inhibition_step, unroll
+from attentionnets.functional._lateral_inhibition import KINDS
+from attentionnets.nn._constants import register_constant
+
+
+class LateralInhibitionCell(nn.Module):
+    """One step of Taylor and Stein's (1999) competition between the units of a map.
+
+    ``A_i <- max(A_i - sum_j F_ij A_j, 0)``
+
+    :func:`~attentionnets.functional.lateral_inhibition_step` gives the four kinds of ``F``.
+
+    Args:
+        kind: ``"uniform"``, ``"step"``, ``"gaussian"`` or ``"dog"``.
+        width: The paper's ``W``, in units.
+        learnable: Learn a factor on the inhibition and, for the Gaussian kinds, on the width.
+        bounded: Keep activity at or above zero.
+
+    Shape:
+        Input and state are ``(B, C, H, W)``. The input is the starting state, and acts only then.
+        ``connections`` is an optional ``(N, N)`` or ``(B, N, N)`` mask, for ``N = H * W``.
+
+    Example:
+        >>> LateralInhibitionCell("step", width=1.0)(torch.tensor([[[[3.0, 0.0, 6.0]]]]))
+        tensor([[[[2., 0., 4.]]]])
+    """
+
+    log_strength: Tensor
+    log_width: Tensor
+
+    def __init__(
+        self,
+        kind: str = "step",
+        width: float = 10.0,
+        learnable: bool = False,
+        *,
+        bounded: bool = True,
+    ) -> None:
+        super().__init__()
+        check_choice(kind, "kind", KINDS)
+        check_positive(width, "width")
+        self.kind, self.width, self.bounded = kind, width, bounded
+        self._smooth = kind in ("gaussian", "dog")
+        register_constant(self, "log_strength", torch.tensor(0.0), learnable)
+        if self._smooth:
+            register_constant(self, "log_width", torch.tensor(0.0), learnable)
+
+    def forward(
+        self, input: Tensor, state: Tensor | None = None, connections: Tensor | None = None
+    ) -> Tensor:
+        check_map(input)
+        if state is not None:
+            check_shape(state, "state", tuple(input.shape))
+        return lateral_inhibition_step(
+            input if state is None else state,
+            self.kind,
+            self.width * self.log_width.exp() if self._smooth else self.width,
+            strength=self.log_strength.exp(),
+            bounded=self.bounded,
+            connections=connections,
+        )
+
+    def extra_repr(self) -> str:
+        return f"kind={self.kind!r}, width={self.width}, bounded={self.bounded}"
+
+
+class LateralInhibition(nn.Module):
+    """:class:`LateralInhibitionCell` unrolled: the strongest places silence the rest.
+
+    Args:
+        kind, width, learnable, bounded: As for the cell.
+        steps: The number of updates; 25 in the paper.
+
+    Shape:
+        ``(B, C, H, W)`` in and out.
+
+    Example:
+        >>> LateralInhibition()(torch.tensor([[[[3.0, 4.0, 6.0]]]])) > 0
+        tensor([[[[False, False,  True]]]])
+    """
+
+    def __init__(
+        self,
+        kind: str = "step",
+        width: float = 10.0,
+        steps: int = 25,
+        learnable: bool = False,
+        *,
+        bounded: bool = True,
+    ) -> None:
+        super().__init__()
+        check_count(steps, "steps")
+        self.cell = LateralInhibitionCell(kind, width, learnable, bounded=bounded)
+        self.steps = steps
+
+    def forward(self, input: Tensor, connections: Tensor | None = None) -> Tensor:
+        def step(input: Tensor, state: Tensor | None) -> Tensor:
+            return self.cell(input, state, connections)
+
+        return unroll(step, input, self.steps)[0]
+
+    def extra_repr(self) -> str:
+        return f"steps={self.steps}"

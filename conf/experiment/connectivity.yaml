@@ -1,0 +1,4 @@
+# @package _global_
+defaults:
+  - /schema/experiment@experiment: connectivity
+  - override /model: taylor_stein
