@@ -1,6 +1,7 @@
 """Stateless tensor maths. Each layer in :mod:`attentionnets.nn` wraps a function from here."""
 
 from attentionnets.functional._gabor import gabor_conv2d, gabor_kernels
+from attentionnets.functional._gate import spatial_gate
 from attentionnets.functional._inhibition_of_return import (
     InhibitionState,
     inhibition_of_return_step,
@@ -37,6 +38,7 @@ __all__ = [
     "pyramid_wta_step",
     "soft_wta",
     "soft_wta_step",
+    "spatial_gate",
     "step_kernel",
     "uniform_kernel",
     "unroll",

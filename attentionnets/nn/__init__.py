@@ -5,6 +5,7 @@ and the caller holds the state.
 """
 
 from attentionnets.nn._gabor import GaborConv2d
+from attentionnets.nn._gate import SpatialGate
 from attentionnets.nn._inhibition_of_return import InhibitionOfReturn
 from attentionnets.nn._lateral import LateralConv2d
 from attentionnets.nn._lateral_inhibition import LateralInhibition, LateralInhibitionCell
@@ -23,4 +24,5 @@ __all__ = [
     "Recurrent",
     "SoftWTA",
     "SoftWTACell",
+    "SpatialGate",
 ]
