@@ -6,6 +6,8 @@ from torch import Tensor
 
 def fast_length(least: int) -> int:
     """The first even length from ``least`` up whose only prime factors are 2, 3 and 5."""
+    if torch.compiler.is_compiling():
+        return (least + 15) // 16 * 16  # factorising a symbolic size takes the compiler minutes
     length = least + least % 2
     while True:
         rest = length

@@ -12,6 +12,8 @@ METHODS = ("auto", "direct", "separable", "matrix", "fft")
 
 # Up to this many taps nothing beats conv2d by enough to pay for choosing.
 _SMALL_KERNEL = 9
+# Past this many taps along an axis, depthwise conv2d on a CPU takes a slow path.
+_FAST_TAPS = 13
 
 
 def lateral_conv2d(input: Tensor, kernel: Tensor, method: str = "auto") -> Tensor:
@@ -38,7 +40,11 @@ def lateral_conv2d(input: Tensor, kernel: Tensor, method: str = "auto") -> Tenso
     check_choice(method, "method", METHODS)
     if input.numel() == 0:
         return (input * kernel.sum()).to(conv_dtype(input))
-    kernel = _within_reach(kernel.to(input.dtype), input.shape[2], input.shape[3])
+    kernel = _odd(kernel.to(input.dtype))
+    if method == "auto" and torch.compiler.is_compiling():
+        # Choosing by the kernel alone lets one graph serve maps of every size.
+        return (_direct if max(kernel.shape) <= _FAST_TAPS else _fft)(input, kernel)
+    kernel = _within_reach(kernel, input.shape[2], input.shape[3])
     if method == "direct" or (method == "auto" and kernel.numel() <= _SMALL_KERNEL):
         return _direct(input, kernel)
     values = None if method == "fft" else read_values(kernel)
@@ -62,12 +68,16 @@ def check_kernel(kernel: Tensor) -> None:
         raise ValueError(f"kernel must not be empty, got shape {tuple(kernel.shape)}")
 
 
-def _within_reach(kernel: Tensor, height: int, width: int) -> Tensor:
-    """The kernel at odd size, without the taps that only ever meet padding."""
+def _odd(kernel: Tensor) -> Tensor:
     rows, columns = kernel.shape
-    if rows % 2 == 0 or columns % 2 == 0:
-        kernel = pad(kernel, (1 - columns % 2, 0, 1 - rows % 2, 0))
-        rows, columns = kernel.shape
+    if rows % 2 and columns % 2:
+        return kernel
+    return pad(kernel, (1 - columns % 2, 0, 1 - rows % 2, 0))
+
+
+def _within_reach(kernel: Tensor, height: int, width: int) -> Tensor:
+    """The kernel without the taps that only ever meet padding."""
+    rows, columns = kernel.shape
     top, left = max(rows // 2 - height + 1, 0), max(columns // 2 - width + 1, 0)
     return kernel[top : rows - top, left : columns - left] if top or left else kernel
 
@@ -78,8 +88,8 @@ def _cheapest(shape: torch.Size, taps: torch.Size, values: KernelValues | None) 
     maps, pixels = batch * channels, height * width
 
     def convolution(rows: int, columns: int) -> float:
-        # The depthwise kernels work on 16 maps at once, and give way to a slow path past 13 taps.
-        if rows <= 13 and columns <= 13:
+        # The fast path works on 16 maps at once.
+        if max(rows, columns) <= _FAST_TAPS:
             return 30_000 + (maps + 15) // 16 * 16 * pixels * (1.2 + 0.025 * rows * columns)
         return 30_000 + maps * pixels * (1.2 + 0.4 * rows * columns)
 

@@ -5,6 +5,7 @@ match's winning value up. The auxiliary pyramid marks the champion's path on the
 handles an address.
 """
 
+from operator import index
 from typing import NamedTuple
 
 import torch
@@ -42,6 +43,12 @@ def pyramid_level_sizes(inputs: int, fan_in: int = 4) -> list[int]:
     return sizes
 
 
+def _lowest_level(input: Tensor) -> Tensor:
+    # The depth depends on the size, so index() has torch.compile make a graph for each size
+    # rather than reason about nested symbolic divisions.
+    return input.detach().reshape(*input.shape[:2], index(input.shape[2]) * index(input.shape[3]))
+
+
 def _compete(level: Tensor, fan_in: int) -> tuple[Tensor, Tensor]:
     """Each match's winning value, and which units won, as ``(B, C, matches, fan_in)``."""
     fan_in = min(fan_in, level.shape[2])
@@ -76,7 +83,7 @@ def pyramid_wta(input: Tensor, fan_in: int = 4) -> Tensor:
         tensor([[[[0., 1., 0., 0.]]]])
     """
     check_map(input)
-    level = input.detach().flatten(2)
+    level = _lowest_level(input)
     rounds = []
     for size in pyramid_level_sizes(level.shape[2], fan_in)[:-1]:
         level, won = _compete(level, fan_in)
@@ -101,7 +108,7 @@ def pyramid_wta_step(
         tensor([[[[0., 1.]]]])
     """
     check_map(input)
-    lowest = input.detach().flatten(2)
+    lowest = _lowest_level(input)
     sizes = pyramid_level_sizes(lowest.shape[2], fan_in)
     shape = (*input.shape[:2], sum(sizes))
     if state is None:
