@@ -20,10 +20,11 @@ hydra:
     dir: outputs/${experiment.name}/${now:%Y-%m-%d_%H-%M-%S.%f}
   sweep:
     dir: outputs/sweeps/${now:%Y-%m-%d_%H-%M-%S.%f}
-    subdir: ${hydra.job.num}_${attentionnets_label:${hydra.overrides.task}}
+    subdir: ${hydra.job.num}${attentionnets_label:${hydra.overrides.task},${hydra.callbacks.sweep_table.swept}}
   callbacks:
     sweep_table:
       _target_: attentionnets.cli._sweep.Watch
+      swept: []
   help:
     template: |
       usage: attentionnets evaluate|train [-m] experiment=NAME [key=value ...]
@@ -38,4 +39,4 @@ hydra:
         --config-dir DIR       also look for experiment/NAME.yaml in DIR
         --cfg job              print every key and its value, and stop
 
-      $APP_CONFIG_GROUPS
+      experiments: ${attentionnets_experiments:}

@@ -38,7 +38,10 @@ def cli(capfd):
 
     def run(*arguments):
         threads = torch.get_num_threads()
-        status = main([str(each) for each in arguments])
+        try:
+            status = main([str(each) for each in arguments])
+        except SystemExit as stop:
+            status = stop.code
         torch.set_num_threads(threads)
         return status, *capfd.readouterr()
 

@@ -21,6 +21,8 @@ from attentionnets.cli import _schemas, _sweep
 from attentionnets.cli._job import run_job
 from attentionnets.cli._terminal import complain
 
+_TAKE_PATH = ("--config-dir", "-cd", "--config-path", "-cp")
+
 
 def _task(command: str, failures: list[Exception], config: DictConfig) -> None:
     """Run one job. No error goes through Hydra, which would add its own lines and stop a sweep."""
@@ -47,10 +49,23 @@ def _task(command: str, failures: list[Exception], config: DictConfig) -> None:
             root.rmdir()
 
 
+def _arranged(arguments: Sequence[str]) -> list[str]:
+    """The overrides and then the flags, since Hydra's parser refuses them interleaved."""
+    flags: list[str] = []
+    overrides: list[str] = []
+    for previous, argument in zip(["", *arguments], arguments, strict=False):
+        is_override = (
+            "=" in argument and not argument.startswith("-") and previous not in _TAKE_PATH
+        )
+        (overrides if is_override else flags).append(argument)
+    if {"-h", "--help"} & {*flags} and not any("experiment=" in each for each in overrides):
+        overrides.append("experiment=wta")  # Hydra composes a config even to give help
+    return [_sweep.swept_keys(overrides), *overrides, *flags]
+
+
 def run(command: str, arguments: Sequence[str]) -> int:
     """Compose the config from the arguments, and run it once or as a sweep."""
-    if {"-h", "--help"} & {*arguments} and not any("experiment=" in each for each in arguments):
-        arguments = [*arguments, "experiment=wta"]  # Hydra composes a config even to give help
+    arguments = _arranged(arguments)
     failures: list[Exception] = []
     task = update_wrapper(partial(_task, command, failures), _task)
     entry = hydra.main("pkg://attentionnets.conf", "config", version_base="1.3")(task)

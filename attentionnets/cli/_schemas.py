@@ -10,6 +10,7 @@ from types import ModuleType
 from typing import Any
 
 from hydra.core.config_store import ConfigStore
+from omegaconf import OmegaConf
 
 from attentionnets import experiments
 from attentionnets._errors import InputError
@@ -89,6 +90,8 @@ def arguments(kind: Any, values: Mapping[str, Any], prefix: str) -> dict[str, An
 
 
 def _register() -> None:
+    listed = ", ".join(experiment_names())
+    OmegaConf.register_new_resolver("attentionnets_experiments", lambda: listed, replace=True)
     store = ConfigStore.instance()
     store.store(group="schema", name="run", node=Run, package="_global_")
     for name in experiment_names():

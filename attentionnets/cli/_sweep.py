@@ -4,10 +4,13 @@ import json
 import os
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import torch
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.errors import HydraException
 from hydra.experimental.callback import Callback
 from omegaconf import DictConfig, OmegaConf
 from rich.console import Console
@@ -24,10 +27,21 @@ _METRICS_SHOWN = 3
 _folders: list[Path] = []
 
 
-def _label(overrides: Sequence[str]) -> str:
-    """A job's overrides as a folder name, which is also its name in TensorBoard."""
-    short = [re.sub(r"^\+*(experiment|model)\.", "", each) for each in overrides if "/" not in each]
-    return re.sub(r"[^\w=,.+-]", "_", ",".join(short), flags=re.ASCII)[:100]
+def swept_keys(arguments: Sequence[str]) -> str:
+    """An override that tells every job, wherever it runs, which keys vary."""
+    overrides = []
+    for argument in arguments:
+        with suppress(HydraException):  # Hydra itself reports one that is malformed
+            overrides += OverridesParser.create().parse_overrides([argument])
+    keys = [each.key_or_group for each in overrides if each.is_sweep_override()]
+    return f"hydra.callbacks.sweep_table.swept=[{','.join(keys)}]"
+
+
+def _label(overrides: Sequence[str], swept: Sequence[str]) -> str:
+    """A job's swept values as the end of its folder's name, which TensorBoard shows too."""
+    chosen = [each.lstrip("+") for each in overrides if each.lstrip("+").split("=")[0] in swept]
+    short = ",".join(re.sub(r"^(experiment|model)\.", "", each) for each in chosen)
+    return "_" + re.sub(r"[^\w=,.+-]", "_", short, flags=re.ASCII)[:100] if short else ""
 
 
 OmegaConf.register_new_resolver("attentionnets_label", _label, replace=True)
@@ -35,6 +49,9 @@ OmegaConf.register_new_resolver("attentionnets_label", _label, replace=True)
 
 class Watch(Callback):
     """Learns the sweep's folder, which ``hydra.main`` doesn't return."""
+
+    def __init__(self, swept: Sequence[str]) -> None:
+        self.swept = swept
 
     def on_multirun_end(self, config: DictConfig, **kwargs: Any) -> None:
         _folders.append(Path(config.hydra.sweep.dir))

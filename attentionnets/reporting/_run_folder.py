@@ -1,18 +1,19 @@
 """The folder of one run. ``results.json`` comes last, so its presence means that all is there."""
 
+import errno
 import json
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import torch
 
 from attentionnets import __version__
 from attentionnets._errors import InputError
-from attentionnets._files import atomic
 from attentionnets.experiments import Result
 from attentionnets.reporting._csv import write_rows
 from attentionnets.reporting._figures import draw
@@ -20,6 +21,8 @@ from attentionnets.reporting._tensorboard import Events
 
 FORMAT_VERSION = 1
 RESULTS = "results.json"
+_EVENTS = "events.out.tfevents.*"
+_CANNOT_WRITE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EACCES, errno.EROFS)
 
 
 def flatten(config: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -37,60 +40,60 @@ def read_results(path: Path) -> dict[str, Any]:
 
 
 class RunFolder:
-    """Use inside :func:`open_run`."""
+    """Use inside :func:`open_run`. Events appear as they come, and the other files at the end."""
 
-    def __init__(self, root: Path) -> None:
-        self.root = root
+    def __init__(self, root: Path, stage: Path) -> None:
+        self.root, self.stage = root, stage
         self.events = Events(root)
-        self.written = [self.events.path]
-
-    @contextmanager
-    def _new(self, name: str) -> Iterator[Path]:
-        with atomic(self.root / name) as new:
-            yield new
-        self.written.append(self.root / name)
 
     def write(self, command: str, config: Mapping[str, Any], result: Result) -> None:
         experiment = config["experiment"]["name"]
-        write_rows(self.root / "trials.csv", result.trials)
-        self.written.append(self.root / "trials.csv")
+        write_rows(self.stage / "trials.csv", result.trials)
         for name, figure in draw(experiment, command, result).items():
-            with self._new(f"{name}.png") as new:
-                figure.savefig(new, format="png")
+            figure.savefig(self.stage / f"{name}.png")
         self.events.result(result, flatten(config))
-        metrics = {name: float(value) for name, value in result.metrics.items()}
+        metrics = {
+            name: float(value) if math.isfinite(value) else None
+            for name, value in result.metrics.items()
+        }
         record = {
             "format_version": FORMAT_VERSION,
             "command": command,
             "experiment": experiment,
-            "metrics": {
-                key: each if math.isfinite(each) else None for key, each in metrics.items()
-            },
+            "metrics": metrics,
             "claims": [asdict(claim) for claim in result.claims],
             "config": config,
             "versions": {"attentionnets": __version__, "torch": str(torch.__version__)},
         }
-        with self._new(RESULTS) as new:
-            new.write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
+        (self.stage / RESULTS).write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
 
 
 @contextmanager
 def open_run(root: Path, *, overwrite: bool = False) -> Iterator[RunFolder]:
-    """A folder to write one run to. If the run fails, what it wrote is taken away again."""
+    """A folder to write one run to. A failed run leaves no result, and spoils no earlier one."""
     if (root / RESULTS).exists() and not overwrite:
         raise InputError(
             f"{root} already holds a finished run; choose another folder, or pass overwrite=true"
         )
     root.mkdir(parents=True, exist_ok=True)
-    earlier = list(root.glob("events.out.tfevents.*")) if overwrite else []
-    folder = RunFolder(root)
+    replaced = list(root.glob(_EVENTS)) if (root / RESULTS).exists() else []
+    folder = None
     try:
-        yield folder
-    except BaseException:
-        if len(folder.written) > 1:  # an overwritten run is no longer whole
-            (root / RESULTS).unlink(missing_ok=True)
-        for path in folder.written:
-            path.unlink(missing_ok=True)
+        with TemporaryDirectory(prefix=".staging-", dir=root) as stage:
+            folder = RunFolder(root, Path(stage))
+            yield folder
+            for path in (root / RESULTS, *replaced):
+                path.unlink(missing_ok=True)
+            for path in sorted(folder.stage.iterdir(), key=lambda path: path.name == RESULTS):
+                path.replace(root / path.name)
+    except BaseException as error:
+        if folder is not None:
+            folder.events.path.unlink(missing_ok=True)
+        # Name the folder that the user chose, rather than a temporary file or nothing.
+        if (
+            isinstance(error, OSError)
+            and error.errno in _CANNOT_WRITE
+            and (error.filename is None or ".staging-" in str(error.filename))
+        ):
+            raise OSError(error.errno, error.strerror, str(root)) from error
         raise
-    for path in earlier:
-        path.unlink()

@@ -20,9 +20,12 @@ class Events:
 
     def __init__(self, folder: Path) -> None:
         self.path = folder / f"events.out.tfevents.{time.time_ns() // 1000}.{os.getpid()}"
-        self._write(file_version="brain.Event:2")
+        self._started = False
 
     def _write(self, **fields: Any) -> None:
+        if not self._started:
+            self._started = True
+            self._write(file_version="brain.Event:2")
         with self.path.open("ab") as file:
             RecordWriter(file).write(Event(wall_time=time.time(), **fields).SerializeToString())
 

@@ -1,0 +1,54 @@
+"""Each claim holds, and fails once its mechanism is broken."""
+
+import pytest
+import torch
+
+from attentionnets.experiments import Context, Result, attention_shifts
+from attentionnets.models import KochUllman
+from attentionnets.models._koch_ullman.features import EarlyRepresentation
+from attentionnets.models._selection import Selection
+
+SETTINGS = attention_shifts.Settings(trials=24, set_sizes=(7, 31))
+
+
+def failing(part, model):
+    bench = attention_shifts._Bench(model, SETTINGS, Context(), Result())
+    getattr(attention_shifts, part)(bench)
+    return {claim.name for claim in bench.result.claims if not claim.holds}
+
+
+def test_every_claim_holds():
+    result = attention_shifts.evaluate(KochUllman(), SETTINGS, Context())
+    assert [claim.name for claim in result.claims if not claim.holds] == []
+
+
+def test_without_inhibition_of_return_attention_stays_put():
+    model = KochUllman(central_strength=0.0, adaptation_rate=0.0)
+    assert failing("_order", model) == {"order_of_salience", "inhibition_of_return"}
+    assert "conjunction_takes_half" in failing("_search", model)
+
+
+def test_inhibition_that_never_wears_off():
+    assert failing("_order", KochUllman(central_decay=1.0)) == {"inhibition_of_return"}
+
+
+@pytest.mark.parametrize("name", ["proximity", "similarity"])
+def test_without_facilitation_there_is_no_preference(monkeypatch, name):
+    monkeypatch.setattr(Selection, "_preference", lambda *_: 1.0)
+    assert failing(f"_{name}", KochUllman()) == {f"{name}_preference"}
+
+
+def test_without_lateral_inhibition_nothing_pops_out(monkeypatch):
+    monkeypatch.setattr(EarlyRepresentation, "_compete", lambda _, maps, *__: maps.square())
+    assert "pop_out" in failing("_search", KochUllman())
+
+
+def test_camouflage_needs_the_saliency_map(monkeypatch):
+    def contrast_blind(self, dimensions):
+        bright = self.smooth(dimensions["intensity"].maps[:, :1])
+        peaks = (bright == torch.nn.functional.max_pool2d(bright, 5, 1, 2)) & (bright > 0.01)
+        return peaks.float()
+
+    monkeypatch.setattr(KochUllman, "_combine", contrast_blind)
+    expected = {"camouflage_by_blending", "camouflage_by_distraction"}
+    assert failing("_camouflage", KochUllman()) == expected
