@@ -14,6 +14,7 @@ from attentionnets.functional._kernels import (
 )
 from attentionnets.functional._lateral import lateral_conv2d
 from attentionnets.functional._lateral_inhibition import lateral_inhibition_step
+from attentionnets.functional._priority import error_vectors, priority_map
 from attentionnets.functional._pyramid import (
     PyramidState,
     pyramid_level_sizes,
@@ -27,12 +28,14 @@ __all__ = [
     "InhibitionState",
     "PyramidState",
     "dog_kernel",
+    "error_vectors",
     "gabor_conv2d",
     "gabor_kernels",
     "gaussian_kernel",
     "inhibition_of_return_step",
     "lateral_conv2d",
     "lateral_inhibition_step",
+    "priority_map",
     "pyramid_level_sizes",
     "pyramid_wta",
     "pyramid_wta_step",

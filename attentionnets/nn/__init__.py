@@ -9,6 +9,7 @@ from attentionnets.nn._gate import SpatialGate
 from attentionnets.nn._inhibition_of_return import InhibitionOfReturn
 from attentionnets.nn._lateral import LateralConv2d
 from attentionnets.nn._lateral_inhibition import LateralInhibition, LateralInhibitionCell
+from attentionnets.nn._priority import PriorityMap
 from attentionnets.nn._pyramid import PyramidWTA, PyramidWTACell
 from attentionnets.nn._recurrent import Recurrent
 from attentionnets.nn._soft_wta import SoftWTA, SoftWTACell
@@ -19,6 +20,7 @@ __all__ = [
     "LateralConv2d",
     "LateralInhibition",
     "LateralInhibitionCell",
+    "PriorityMap",
     "PyramidWTA",
     "PyramidWTACell",
     "Recurrent",
