@@ -2,5 +2,14 @@
 
 from attentionnets.stimuli._bars import BarDisplays, bar_displays, pop_out_displays
 from attentionnets.stimuli._blobs import Blobs, noisy_blobs
+from attentionnets.stimuli._search import SearchDisplays, search_displays
 
-__all__ = ["BarDisplays", "Blobs", "bar_displays", "noisy_blobs", "pop_out_displays"]
+__all__ = [
+    "BarDisplays",
+    "Blobs",
+    "SearchDisplays",
+    "bar_displays",
+    "noisy_blobs",
+    "pop_out_displays",
+    "search_displays",
+]
