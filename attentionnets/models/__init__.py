@@ -11,6 +11,8 @@ from attentionnets.models._koch_ullman.config import KochUllmanConfig
 from attentionnets.models._koch_ullman.model import KochUllman, KochUllmanOutput
 from attentionnets.models._selection import SelectionConfig
 from attentionnets.models._taylor_stein import TaylorStein, TaylorSteinConfig, TaylorSteinOutput
+from attentionnets.models._visit.config import VisitConfig
+from attentionnets.models._visit.model import Visit, VisitOutput
 
 __all__ = [
     "Checkpoint",
@@ -22,6 +24,9 @@ __all__ = [
     "TaylorStein",
     "TaylorSteinConfig",
     "TaylorSteinOutput",
+    "Visit",
+    "VisitConfig",
+    "VisitOutput",
     "load_checkpoint",
     "read_checkpoint",
     "save_checkpoint",
