@@ -1,0 +1,9 @@
+"""Visual search by VISIT (Ahmad 1991), beside the Koch-Ullman model and people."""
+
+from attentionnets.experiments.visual_search._run import evaluate
+from attentionnets.experiments.visual_search._settings import Settings
+from attentionnets.models import Visit
+
+MODELS = (Visit,)
+
+__all__ = ["MODELS", "Settings", "evaluate"]

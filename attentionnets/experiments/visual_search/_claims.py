@@ -1,0 +1,178 @@
+"""Slopes from the trials, and the paper's claims from the slopes."""
+
+import math
+from statistics import fmean
+from typing import Any
+
+from attentionnets.experiments import Result
+from attentionnets.experiments.visual_search._settings import Settings
+from attentionnets.metrics import SearchSlope, search_slope
+
+# Milliseconds per item, target present and absent, in the data of Wolfe, Palmer and Horowitz (2010)
+_PEOPLE = {"feature": (0.6, -0.6), "conjunction": (9.2, 26.1)}
+_FLAT = 0.05  # fixations per item
+_SERIAL = 0.15
+_LINEAR = 0.9
+_UNDEFINED = SearchSlope(*[math.nan] * 4)
+
+_Pair = tuple[SearchSlope, SearchSlope]
+
+
+def add_claims(result: Result, settings: Settings) -> None:
+    """Fill in the metrics and the claims. Slopes are over correct trials, as for people."""
+    pairs = dict.fromkeys((row["model"], row["task"]) for row in result.trials)
+    slopes: dict[str, _Pair] = {}
+    for model, task in pairs:
+        if model in ("wide_focus", "cut_short"):
+            continue
+        slopes[f"{model}/{task}"] = present, absent = _slopes(result, model, task)
+        result.metrics[f"slope/{model}/{task}/present"] = present.slope
+        result.metrics[f"slope/{model}/{task}/absent"] = absent.slope
+    for task, people in _PEOPLE.items():
+        for index, side in enumerate(("present", "absent")):
+            result.metrics[f"ms_per_item/people/{task}/{side}"] = people[index]
+            for model in ("visit", "koch_ullman"):
+                scaled = slopes[f"{model}/{task}"][index].slope * settings.fixation_ms
+                result.metrics[f"ms_per_item/{model}/{task}/{side}"] = scaled
+    for part in (_classic, _exceptions, _swift):
+        part(result, slopes)
+    _errors(result)
+
+
+def _slopes(result: Result, model: str, task: str) -> _Pair:
+    def fit(present: bool) -> SearchSlope:
+        where = {"model": model, "task": task, "target_present": present, "correct": True}
+        sizes = result.column("subset" if task == "subset_size" else "set_size", **where)
+        if len(set(sizes)) < 2:
+            return _UNDEFINED
+        return search_slope(sizes, result.column("fixations", **where))
+
+    return fit(True), fit(False)
+
+
+def _text(pair: _Pair) -> str:
+    return " / ".join(f"{round(line.slope, 2) + 0.0:.2f}" for line in pair)
+
+
+def _flat(pair: _Pair) -> bool:
+    return all(abs(line.slope) < _FLAT for line in pair)
+
+
+def _linear(pair: _Pair) -> bool:
+    return all(line.slope > _SERIAL and line.linearity > _LINEAR for line in pair)
+
+
+def _faster(pair: _Pair, other: _Pair) -> bool:
+    """By a fifth when absent, and by anything when present, where slopes are noisy."""
+    return pair[0].slope < other[0].slope and pair[1].slope < 0.8 * other[1].slope
+
+
+def _share(result: Result, column: str, **where: Any) -> float:
+    return fmean(result.column(column, **where))
+
+
+def _classic(result: Result, slopes: dict[str, _Pair]) -> None:
+    feature, conjunction = slopes["visit/feature"], slopes["visit/conjunction"]
+    present, absent = conjunction
+    result.add_claim(
+        "feature_search_is_flat",
+        "A target with a distinguishing feature is found in constant time.",
+        f"{_text(feature)} fixations per item, target present / absent.",
+        _flat(feature),
+    )
+    result.add_claim(
+        "conjunction_search_is_linear",
+        "Search for a conjunction takes time linear in the number of objects.",
+        f"{_text(conjunction)} per item; a line explains {present.linearity:.1%} / "
+        f"{absent.linearity:.1%} of the variance between set sizes.",
+        _linear(conjunction),
+    )
+    ratio = absent.slope / present.slope if present.slope > 0 else math.nan
+    result.metrics["slope_ratio"] = ratio
+    result.add_claim(
+        "slope_ratio_is_two",
+        "Slopes with the target absent and present are as 2:1.",
+        f"{ratio:.2f}:1 (1.6 to 2.5 allowed).",
+        1.6 <= ratio <= 2.5,
+    )
+    tilted, upright = slopes["visit/tilted"], slopes["visit/upright"]
+    result.add_claim(
+        "search_asymmetry",
+        "Swapping target and distractors can turn a flat search into a serial one.",
+        f"Tilted among vertical {_text(tilted)} per item; vertical among tilted {_text(upright)}.",
+        _flat(tilted) and _linear(upright),
+    )
+
+
+def _exceptions(result: Result, slopes: dict[str, _Pair]) -> None:
+    fixed, varied = slopes["visit/subset"], slopes["visit/subset_size"]
+    result.add_claim(
+        "time_is_linear_in_m",
+        "Time is linear in M, the objects in the least active map, and not in set size (Egeth).",
+        f"{_text(varied)} per object in that map; {_text(fixed)} per item with M fixed.",
+        _linear(varied) and _flat(fixed),
+    )
+    triple, double = slopes["visit/triple"], slopes["visit/conjunction"]
+    result.add_claim(
+        "triple_conjunctions_are_faster",
+        "A triple conjunction is faster, if each distractor shares one feature (Quinlan and "
+        "Humphreys).",
+        f"{_text(triple)} per item, against {_text(double)} for two features; "
+        f"{_text(slopes['visit/triple_similar'])} if each shares two.",
+        _faster(triple, double),
+    )
+
+
+def _swift(result: Result, slopes: dict[str, _Pair]) -> None:
+    tasks = ("feature", "conjunction")
+    result.add_claim(
+        "swift_speeds_search",
+        "SWIFT prunes the objects that lack the target's rarest feature.",
+        "; ".join(
+            f"{task} {_text(slopes[f'visit/{task}'])} per item with it and "
+            f"{_text(slopes[f'no_swift/{task}'])} without"
+            for task in tasks
+        ).capitalize()
+        + ".",
+        all(_faster(slopes[f"visit/{task}"], slopes[f"no_swift/{task}"]) for task in tasks),
+    )
+    unknown, right = (
+        slopes["unknown_target/feature"],
+        _share(result, "correct", model="unknown_target"),
+    )
+    result.metrics["accuracy/unknown_target"] = right
+    result.add_claim(
+        "unknown_target_pops_out",
+        "With the target unknown, SWIFT picks the most distinctive feature.",
+        f"The odd bar is found, or ruled out, in {right:.1%} of trials.",
+        _flat(unknown) and right >= 0.99,
+    )
+
+
+def _errors(result: Result) -> None:
+    def false_alarms(model: str, task: str) -> float:
+        rate = _share(result, "found", model=model, task=task, target_present=False)
+        result.metrics[f"false_alarms/{model}/{task}"] = rate
+        return rate
+
+    usual = false_alarms("visit", "conjunction")
+    for name, when in (("wide_focus", "the focus is wide"), ("cut_short", "time is cut short")):
+        illusions, inventions = false_alarms(name, "conjunction"), false_alarms(name, "feature")
+        result.add_claim(
+            f"illusory_conjunctions_{name}",
+            f"Features of different objects are wrongly joined when {when}.",
+            f"An absent target is reported in {illusions:.0%} of trials, against {usual:.0%} "
+            f"normally, and {inventions:.0%} if one of its features is nowhere.",
+            illusions > max(usual, inventions) + 0.1,
+        )
+    for model in ("visit", "no_swift", "koch_ullman"):
+        result.metrics[f"accuracy/{model}"] = _share(result, "correct", model=model)
+    tasks = dict.fromkeys(result.column("task", model="visit"))
+    worst = min(_share(result, "correct", model="visit", task=task) for task in tasks)
+    result.add_claim(
+        "accuracy",
+        "Search finds the target (no rate is printed; we require 99% in every task).",
+        f"Answer and place are right in {result.metrics['accuracy/visit']:.1%} of "
+        f"{len(result.column('task', model='visit')):,} trials; {worst:.1%} in the worst task.",
+        worst >= 0.99,
+    )

@@ -1,0 +1,62 @@
+"""What ``experiment=visual_search`` can be told."""
+
+from dataclasses import dataclass
+
+from attentionnets._checks import check_count, check_each, check_non_negative, check_positive
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What ``experiment=visual_search`` measures.
+
+    Attributes:
+        trials: Displays with a target, and as many without, for each task and set size. VISIT's
+            conjunction search gets four times as many, since a ratio of slopes is noisy.
+        set_sizes: The numbers of bars, from 3 up.
+        subset: The number of red bars, M, while set size varies; cut to half the smallest set.
+        subsets: The values of M tried at the largest set size; those over half of it are left out.
+        grid: Cells along each side of a display.
+        cell: The side of a cell in pixels.
+        noise: The standard deviation of the noise added to each pixel.
+        wide_spread: The model's ``spread`` when its focus is wide.
+        short_fixations: Its ``max_fixations`` when time is cut short.
+        fixation_ms: The time for a fixation, used only to plot models beside people. This is the
+            middle of the paper's 40 to 80 ms.
+    """
+
+    trials: int = 40
+    set_sizes: tuple[int, ...] = (6, 12, 18, 24)
+    subset: int = 3
+    subsets: tuple[int, ...] = (1, 2, 4, 8, 12)
+    grid: int = 6
+    cell: int = 20
+    noise: float = 0.0
+    wide_spread: float = 1.5
+    short_fixations: int = 4
+    fixation_ms: float = 60.0
+
+    def __post_init__(self) -> None:
+        for name in ("trials", "subset", "grid", "cell"):
+            check_count(getattr(self, name), name)
+        check_each(self.set_sizes, "set_sizes", check_count, least=3)
+        check_each(self.subsets, "subsets", check_count)
+        check_non_negative(self.noise, "noise")
+        check_non_negative(self.wide_spread, "wide_spread")
+        check_count(self.short_fixations, "short_fixations", least=0)
+        check_positive(self.fixation_ms, "fixation_ms")
+        if len(self.set_sizes) < 2:
+            raise ValueError(f"a slope needs at least two set_sizes, got {self.set_sizes}")
+        if max(self.set_sizes) > self.grid**2:
+            raise ValueError(
+                f"{max(self.set_sizes)} bars don't fit in a {self.grid} x {self.grid} grid; "
+                "raise grid or lower set_sizes"
+            )
+        if len(self.minorities) < 2:
+            raise ValueError(
+                f"two of subsets must be at most half the largest set size, got {self.subsets}"
+            )
+
+    @property
+    def minorities(self) -> list[int]:
+        """The subsets that leave red the target's rarer feature."""
+        return [size for size in self.subsets if 2 * size <= max(self.set_sizes)]
