@@ -99,7 +99,8 @@ def _classic(result: Result, slopes: dict[str, _Pair]) -> None:
     result.add_claim(
         "search_asymmetry",
         "Swapping target and distractors can turn a flat search into a serial one.",
-        f"Tilted among vertical {_text(tilted)} per item; vertical among tilted {_text(upright)}.",
+        f"Tilted among vertical {_text(tilted)} per item; vertical among tilted {_text(upright)}, "
+        f"of which a line explains {upright[0].linearity:.1%} / {upright[1].linearity:.1%}.",
         _flat(tilted) and _linear(upright),
     )
 

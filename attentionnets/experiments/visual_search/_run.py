@@ -23,6 +23,9 @@ _ALSO = {
 }
 _TASKS = ("feature", "conjunction", "subset", "triple", "triple_similar", "tilted", "upright")
 
+# Where the target falls in the order of visits is chance, so these get more trials with a target.
+_NOISY = ("conjunction", "triple", "upright")
+
 
 class _Block(NamedTuple):
     task: str
@@ -78,14 +81,15 @@ def _blocks(settings: Settings) -> list[_Block]:
         for task in _TASKS
         for size in sizes
     ]
-    blocks += [_Block("conjunction", size, repeat=n) for size in sizes for n in (1, 2, 3)]
+    blocks += [_Block(task, size, repeat=n) for task in _NOISY for size in sizes for n in (1, 2)]
     return blocks + [_Block("subset_size", sizes[-1], subset=m) for m in settings.minorities]
 
 
 def _displays(block: _Block, settings: Settings, context: Context) -> Iterator[SearchDisplays]:
     generator = context.generator(f"{block.task} {block.set_size} {block.subset} {block.repeat}")
     chunk = max(_PIXELS // (settings.grid * settings.cell) ** 2, 1)
-    for present in (torch.arange(2 * settings.trials) % 2 == 0).split(chunk):
+    rows = torch.arange(2 * settings.trials)
+    for present in ((rows % 2 == 0) | (block.repeat != 0)).split(chunk):
         displays = search_displays(
             len(present),
             block.task.removesuffix("_size"),
@@ -119,8 +123,8 @@ def _scan(model: KochUllman, displays: SearchDisplays, cell: int) -> tuple[Tenso
 def _film(result: Result, model: Visit, settings: Settings, context: Context) -> None:
     """Every map at each fixation of one conjunction search: the longest of a few."""
     block = _Block("conjunction", max(settings.set_sizes), repeat=-1)
-    displays = next(_displays(block, replace(settings, trials=3), context))
-    images = displays.images[::2]
+    displays = next(_displays(block, replace(settings, trials=2), context))
+    images = displays.images
     image = images[model(images, displays.target).fixations.argmax()][None]
     output, maps = model(image, displays.target), model.feature_maps(image, displays.target)
     path, radii = output.scanpath[0], output.radii[0]

@@ -10,8 +10,8 @@ class Settings:
     """What ``experiment=visual_search`` measures.
 
     Attributes:
-        trials: Displays with a target, and as many without, for each task and set size. VISIT's
-            conjunction search gets four times as many, since a ratio of slopes is noisy.
+        trials: Displays with a target, and as many without, for each task and set size. VISIT gets
+            five times as many with a target in the serial tasks whose slopes a claim compares.
         set_sizes: The numbers of bars, from 3 up.
         subset: The number of red bars, M, while set size varies; cut to half the smallest set.
         subsets: The values of M tried at the largest set size; those over half of it are left out.
