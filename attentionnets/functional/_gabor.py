@@ -112,8 +112,8 @@ def gabor_conv2d(
     parts = (_direct if direct else _fft)(padded, kernels, channel_weight, stride)
     if output != "modulus":
         return parts[:, 0].to(conv_dtype(input)).contiguous()
-    even, odd = widen(parts).unbind(1)
-    return safe_sqrt(torch.addcmul(even * even, odd, odd)).to(conv_dtype(input))
+    even, odd = widen(parts).square().unbind(1)
+    return safe_sqrt(even + odd).to(conv_dtype(input))
 
 
 def safe_sqrt(energy: Tensor) -> Tensor:
@@ -129,13 +129,22 @@ def _direct(padded: Tensor, kernels: Tensor, channel_weight: Tensor, stride: int
 
 def _fft(padded: Tensor, kernels: Tensor, channel_weight: Tensor, stride: int) -> Tensor:
     height, width = padded.shape[2:]
-    size = fast_length(height), fast_length(width)
-    image = torch.fft.rfft2(widen(padded), size)
-    mix = channel_weight.to(image.real.dtype)[:, :, None, None]
-    mixed = image[:, :1] * mix[:, 0]
-    for channel in range(1, padded.shape[1]):
-        mixed = mixed + image[:, channel, None] * mix[:, channel]
-    wavelets = torch.fft.rfft2(kernels.to(mix.dtype).flip(2, 3), size)
+    rows, columns = fast_length(height), fast_length(width)
+    padded = widen(padded)
+    image = torch.fft.fft2(padded, (rows, columns), norm="forward")
+    # As one complex wavelet, the even and odd parts share each transform.
+    parts = kernels.to(padded.dtype).flip(2, 3)
+    wavelets = torch.complex(parts[0], parts[1] if len(parts) == 2 else torch.zeros_like(parts[0]))
+    mix = channel_weight.to(padded.dtype)[:, :, None, None]
+    if padded.shape[1] == 1:
+        wavelets = wavelets * mix[:, 0]
+    else:
+        channels = image
+        image = channels[:, :1] * mix[:, 0]
+        for index in range(1, padded.shape[1]):
+            image = torch.addcmul(image, channels[:, index, None], mix[:, index])
+    # An axis at a time, so that the first pass skips the padding's empty columns.
+    wavelets = torch.fft.fft(torch.fft.fft(wavelets, rows, dim=1), columns, dim=2)
+    response = torch.view_as_real(torch.fft.ifft2(image * wavelets, norm="forward"))
     margin = kernels.shape[2] - 1
-    parts = torch.fft.irfft2(mixed[:, None] * wavelets, size)
-    return parts[..., margin:height:stride, margin:width:stride]
+    return response[:, :, margin:height:stride, margin:width:stride].movedim(4, 1)

@@ -1,0 +1,54 @@
+"""Measure the library beside its peers, in one run and on one thread.
+
+    python scripts/benchmark.py [--osie FOLDER] [--only speed,pop_out,fixations,scaling]
+
+Needs the ``benchmark`` extra. The exit status is 1 if a target is missed.
+"""
+
+import argparse
+import os
+import platform
+import sys
+from pathlib import Path
+
+import cv2
+import torch
+
+from benchmarks import saliency, scaling, speed
+from benchmarks.measure import Report
+
+SECTIONS = ("speed", "pop_out", "fixations", "scaling")
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description="Measure the library beside its peers.")
+    parser.add_argument(
+        "--osie", type=Path, default=os.environ.get("OSIE"), help="OSIE's folder (or set OSIE)"
+    )
+    parser.add_argument("--only", default=",".join(SECTIONS), help="any of %(default)s")
+    options = parser.parse_args()
+    chosen = options.only.split(",")
+    if unknown := set(chosen) - set(SECTIONS):
+        parser.error(f"--only takes {', '.join(SECTIONS)}; got {', '.join(sorted(unknown))}")
+    if options.osie and not (options.osie / "data" / "eye" / "fixations.mat").is_file():
+        parser.error(f"{options.osie} is not a copy of OSIE: it has no data/eye/fixations.mat")
+    torch.set_num_threads(1)
+    cv2.setNumThreads(1)
+    print(f"torch {torch.__version__}, OpenCV {cv2.__version__}, {platform.machine()}, one thread")
+
+    report = Report()
+    if "pop_out" in chosen:
+        saliency.pop_out(report)
+    if "fixations" in chosen and options.osie:
+        saliency.fixations(report, options.osie)
+    elif "fixations" in chosen:
+        print("No scores on real fixations: pass --osie FOLDER")
+    if "speed" in chosen:
+        speed.run(report)
+    if "scaling" in chosen:
+        scaling.run(report)
+    return int(report.missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,99 @@
+"""Koch-Ullman beside OpenCV's saliency models."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import cv2
+import torch
+from matplotlib import cbook
+from torch import Tensor
+from torch.nn.functional import interpolate
+
+from attentionnets.data import read_image
+from attentionnets.data._osie import read_osie
+from attentionnets.models import KochUllman
+from attentionnets.stimuli import pop_out_displays
+from benchmarks.layers import Case
+from benchmarks.measure import Report
+
+_OURS = "KochUllman"
+_DISPLAYS = 200
+
+
+def _opencv(algorithm: Any, sigma: float = 0) -> Callable[[Tensor], Tensor]:
+    def predict(image: Tensor) -> Tensor:
+        bgr = cv2.cvtColor(image.permute(1, 2, 0).contiguous().numpy(), cv2.COLOR_RGB2BGR)
+        found = algorithm.computeSaliency(bgr)[1]
+        return torch.from_numpy(cv2.GaussianBlur(found, (0, 0), sigma) if sigma else found)
+
+    return predict
+
+
+def _predictors() -> dict[str, Callable[[Tensor], Tensor]]:
+    """Each takes a uint8 image ``(3, H, W)`` and gives a map ``(H, W)``."""
+    model, residual = KochUllman(), cv2.saliency.StaticSaliencySpectralResidual
+    return {
+        _OURS: lambda image: model.saliency(image[None])[0, 0],
+        "OpenCV fine-grained": _opencv(cv2.saliency.StaticSaliencyFineGrained.create()),
+        "OpenCV spectral residual": _opencv(residual.create()),
+        "the same, blurred with sigma 24": _opencv(residual.create(), 24),
+    }
+
+
+def photograph(height: int = 600, width: int = 800) -> Tensor:
+    """A uint8 image ``(1, 3, H, W)``, laid out in memory as ``read_image`` gives it."""
+    image = read_image(str(cbook.get_sample_data("grace_hopper.jpg", asfileobj=False)))
+    resized = interpolate(image[None], (height, width), mode="bilinear")
+    return resized.contiguous(memory_format=torch.channels_last)
+
+
+def cases() -> list[Case]:
+    image, model = photograph(), KochUllman()
+    bgr = cv2.cvtColor(image[0].permute(1, 2, 0).numpy(), cv2.COLOR_RGB2BGR)
+    peer = cv2.saliency.StaticSaliencyFineGrained.create()
+    name = "KochUllman.saliency, 800 x 600 uint8"
+    return [(name, lambda: model.saliency(image), lambda: peer.computeSaliency(bgr)[1])]
+
+
+def pop_out(report: Report) -> None:
+    predictors, features = _predictors(), ("colour", "orientation")
+    hits = {name: dict.fromkeys(features, 0) for name in predictors}
+    generator, model = torch.Generator().manual_seed(0), KochUllman()
+    for feature in features:
+        for _ in range(_DISPLAYS):
+            display = pop_out_displays(1, feature, generator=generator)
+            image = (display.images * 255).round().byte()
+            for name, predict in predictors.items():
+                if name == _OURS:
+                    first = model(image, fixations=1).scanpath
+                else:
+                    y, x = divmod(int(predict(image[0]).argmax()), image.shape[3])
+                    first = torch.tensor([[[x, y]]])
+                hits[name][feature] += int(display.nearest(first) == 0)
+    rows = [
+        [name, *(f"{count / _DISPLAYS:.1%}" for count in found.values()), ""]
+        for name, found in hits.items()
+    ]
+    rows[0][-1] = report.verdict("95%", min(hits[_OURS].values()) >= 0.95 * _DISPLAYS)
+    title = f"The odd bar among 36 is the first fixation ({_DISPLAYS} displays each)"
+    report.table(title, ["model", *features, "target"], rows)
+
+
+def fixations(report: Report, root: Path) -> None:
+    predictors = _predictors()
+    scores: dict[str, list[Tensor]] = {name: [] for name in predictors}
+    for path, points in read_osie(root).items():
+        if 1401 <= int(path.stem) <= 1500:
+            image = read_image(path)
+            x, y = points.round().long().T
+            inside = (x >= 0) & (x < 800) & (y >= 0) & (y < 600)
+            for name, predict in predictors.items():
+                found = predict(image)
+                scores[name].append(
+                    (found[y[inside], x[inside]].mean() - found.mean()) / found.std()
+                )
+    means = {name: torch.stack(found).mean().item() for name, found in scores.items()}
+    rows = [[name, f"{mean:.3f}", ""] for name, mean in means.items()]
+    rows[0][-1] = report.verdict("1.2", means[_OURS] >= 1.2)
+    report.table("People's fixations on OSIE 1401-1500", ["model", "NSS", "target"], rows)

@@ -1,0 +1,81 @@
+"""Time and memory at the usual size, and at ten times that."""
+
+import contextlib
+import io
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import torch
+from PIL import Image
+
+from attentionnets.cli._main import main
+from attentionnets.functional import step_kernel
+from attentionnets.models import KochUllman, TaylorStein
+from attentionnets.nn import GaborConv2d, LateralConv2d
+from attentionnets.stimuli import noisy_blobs
+from benchmarks.measure import Report, Work, megabytes, seconds
+from benchmarks.saliency import photograph
+
+# Ten times the work, and room for data that no longer fits the processor's caches.
+_MOST_GROWTH = 20
+
+
+def _saliency(scale: int) -> Work:
+    side = scale**0.5
+    return partial(KochUllman().saliency, photograph(round(600 * side), round(800 * side)))
+
+
+def _layer(layer: torch.nn.Module, scale: int) -> Work:
+    side = round(224 * scale**0.5)
+    return partial(layer, photograph(side, side).contiguous() / 255)
+
+
+def _taylor_stein(scale: int) -> Work:
+    blobs = noisy_blobs(400 * scale, generator=torch.Generator().manual_seed(0))
+    return partial(TaylorStein(), blobs.maps)
+
+
+def _attend(scratch: Path, scale: int) -> Work:
+    folder = scratch / str(scale)
+    folder.mkdir()
+    picture = Image.fromarray(photograph()[0].permute(1, 2, 0).numpy())
+    for index in range(5 * scale):
+        picture.save(folder / f"{index}.jpg")
+
+    def work() -> None:
+        with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
+            if main(["attend", str(folder), "--out", f"{folder}-out"]):
+                raise RuntimeError("attend failed")
+
+    return work
+
+
+def run(report: Report) -> None:
+    rows = []
+    with tempfile.TemporaryDirectory() as scratch:
+        works: dict[str, Callable[[int], Work]] = {
+            "KochUllman.saliency, 800 x 600 pixels": _saliency,
+            "GaborConv2d, 3 x 224 x 224 pixels": partial(_layer, GaborConv2d(3)),
+            "LateralConv2d (step), the same": partial(_layer, LateralConv2d(step_kernel(24.0))),
+            "TaylorStein, 400 trials": _taylor_stein,
+            "attend, 5 files": partial(_attend, Path(scratch)),
+        }
+        for name, make in works.items():
+            usual, large = make(1), make(10)
+            short, long = seconds(usual, large)
+            less, more = megabytes(usual), megabytes(large)
+            # The gauge can't resolve less than a megabyte or so.
+            linear = long / short <= _MOST_GROWTH and not more > _MOST_GROWTH * max(less, 1)
+            rows.append(
+                [
+                    name,
+                    f"{1000 * short:,.1f} / {1000 * long:,.1f}",
+                    f"{long / short:.1f}x",
+                    f"{less:.0f} / {more:.0f}",
+                    report.verdict(f"under {_MOST_GROWTH}x", linear),
+                ]
+            )
+    headers = ["work, at its usual size", "ms, usual / tenfold", "growth", "peak MB", "target"]
+    report.table("Growth", headers, rows)
