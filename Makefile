@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test benchmark
+.PHONY: demo test reproduce benchmark api
 
 demo: $(VENV)/.installed
 	$(BIN)/attentionnets demo
@@ -13,6 +13,14 @@ test: $(VENV)/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/pytest
+
+# Runs every paper, and rewrites docs/results.md.
+reproduce: $(VENV)/.installed
+	$(BIN)/python scripts/reproduce.py
+
+# Rewrites docs/api.md from the docstrings.
+api: $(VENV)/.installed
+	$(BIN)/python scripts/api_reference.py
 
 # For the scores on real fixations: make benchmark OSIE=path/to/osie
 benchmark: $(VENV)/.installed-benchmark

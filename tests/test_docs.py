@@ -1,9 +1,12 @@
 """The manual's Python blocks run, each page from top to bottom, and its links lead somewhere."""
 
 import re
+import runpy
+import shlex
 from pathlib import Path
 
 import pytest
+from PIL import Image
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -26,3 +29,35 @@ def test_python_blocks_run(page, tmp_path, monkeypatch):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:)([^)#]+)[^)]*\)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def commands(page):
+    lines = "".join(blocks(page, "sh")).replace("\\\n", "").splitlines()
+    words = [shlex.split(line, comments=True) for line in lines]
+    return [each[1:] for each in words if each and each[0].endswith("attentionnets")]
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if commands(p)], ids=lambda p: p.name)
+def test_shell_commands_work(page, cli, tmp_path, monkeypatch):
+    """``attend`` really runs. Experiments take minutes, so their configs are composed instead."""
+    monkeypatch.chdir(tmp_path)
+    for name in ("photo.jpg", "photos/a.jpg"):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        Image.radial_gradient("L").save(name)
+    (tmp_path / "my_configs/experiment").mkdir(parents=True)
+    for block in blocks(page, "yaml"):
+        (tmp_path / "my_configs/experiment/mine.yaml").write_text(block)
+    for arguments in commands(page):
+        if arguments[0] in ("evaluate", "train"):
+            if "-m" in arguments:  # one job of the sweep
+                arguments = [
+                    re.sub(r"=([^[,]*),.*", r"=\1", each) for each in arguments if each != "-m"
+                ]
+            arguments += ["--cfg", "job"]
+        status, _, errors = cli(*arguments)
+        assert status == 0, (arguments, errors)
+
+
+def test_the_api_reference_is_current():
+    render = runpy.run_path(str(ROOT / "scripts/api_reference.py"))["render"]
+    assert render() == (ROOT / "docs/api.md").read_text("utf-8"), "run make api"

@@ -3,6 +3,7 @@
 import os
 import re
 import sys
+from argparse import ArgumentParser
 from collections.abc import Sequence
 from functools import partial, update_wrapper
 from pathlib import Path
@@ -75,6 +76,8 @@ def run(command: str, arguments: Sequence[str]) -> int:
         with (
             patch.object(sys, "argv", [f"attentionnets {command}", *arguments]),
             patch.dict(os.environ, HYDRA_FULL_ERROR="1"),
+            # From Python 3.14, argparse refuses one of Hydra 1.3's help texts, which is lazy.
+            patch.object(ArgumentParser, "_check_help", lambda *_: None, create=True),
         ):
             entry()
         if failures:
