@@ -49,9 +49,9 @@ def _evaluate(run: Run, folder: Path) -> str:
 
 def _section(run: Run, claims: list[dict[str, Any]], cost: str) -> str:
     command = " ".join(["attentionnets evaluate", f"experiment={run.experiment}", *run.overrides])
+    verdicts = {True: "yes", False: "**no**"}
     rows = [
-        [each["name"].replace("_", " "), each["paper"], each["measured"]]
-        + ["yes" if each["holds"] else "**no**"]
+        [each["name"].replace("_", " "), each["paper"], each["measured"], verdicts[each["holds"]]]
         for each in claims
     ]
     table = [["claim", "paper", "measured", "holds"], ["---"] * 4, *rows]

@@ -27,7 +27,8 @@ def run(*command, cwd=None):
             {"hydra", "tensorboard", "matplotlib", "torchvision"},
         ),
         (
-            "from attentionnets.cli._main import main\ntry: main(['--help'])\nexcept SystemExit: pass",
+            "from attentionnets.cli._main import main\n"
+            "try: main(['--help'])\nexcept SystemExit: pass",
             {"torch"},
         ),
     ],
