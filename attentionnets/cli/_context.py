@@ -11,6 +11,7 @@ from attentionnets._errors import InputError
 from attentionnets.cli._terminal import say
 from attentionnets.experiments._context import Context, Item
 from attentionnets.models import read_checkpoint, save_checkpoint
+from attentionnets.models._checkpoint import Checkpoint, write_checkpoint
 from attentionnets.reporting._run_folder import RunFolder, flatten
 
 # These may change between a killed run and its resumption.
@@ -49,11 +50,14 @@ class RunContext(Context):
         self.folder.events.scalar(name, value, step)
 
     def keep(self, progress: dict[str, Any]) -> None:
-        assert self.model is not None
-        save_checkpoint(self.model, self.unfinished, {"recipe": self.recipe, "progress": progress})
+        notes = {"recipe": self.recipe, "progress": progress}
+        if self.model is None:
+            write_checkpoint(Checkpoint("", {}, {}, notes), self.unfinished)
+        else:
+            save_checkpoint(self.model, self.unfinished, notes)
 
     def resume(self) -> dict[str, Any] | None:
-        if self.model is None or not self.unfinished.exists():
+        if not self.unfinished.exists():
             return None
         checkpoint = read_checkpoint(self.unfinished)
         recipe = checkpoint.notes["recipe"]
@@ -62,7 +66,8 @@ class RunContext(Context):
                 f"{self.unfinished} is from a run with another {', '.join(changed)}; "
                 "repeat that run's settings, or choose another folder"
             )
-        self.model.load_state_dict(checkpoint.state_dict)
+        if self.model is not None:
+            self.model.load_state_dict(checkpoint.state_dict)
         self.note(f"Resuming from {self.unfinished}")
         progress: dict[str, Any] = checkpoint.notes["progress"]
         return progress

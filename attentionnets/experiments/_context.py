@@ -36,7 +36,7 @@ class Context:
         """Add a point to a curve at once, for work that is long enough to watch."""
 
     def keep(self, progress: dict[str, Any]) -> None:
-        """Save the model being trained, and the tensors and numbers needed to go on from here."""
+        """Save the model, if any, and the tensors and numbers needed to go on from here."""
 
     def resume(self) -> dict[str, Any] | None:
         """What an unfinished run last kept, if any; the model's weights are put back too."""

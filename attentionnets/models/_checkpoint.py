@@ -54,6 +54,11 @@ def save_checkpoint(
     checkpoint = Checkpoint(
         type(model).__name__, asdict(config), dict(model.state_dict()), dict(notes or {})
     )
+    write_checkpoint(checkpoint, path)
+
+
+def write_checkpoint(checkpoint: Checkpoint, path: str | os.PathLike[str]) -> None:
+    """The inverse of :func:`read_checkpoint`."""
     # In memory first, since torch.save reports a full disk as an obscure RuntimeError.
     buffer = io.BytesIO()
     torch.save({"format": _MARK, "format_version": FORMAT_VERSION, **checkpoint._asdict()}, buffer)
