@@ -21,6 +21,7 @@ from attentionnets.functional._pyramid import (
     pyramid_wta,
     pyramid_wta_step,
 )
+from attentionnets.functional._saliency_attention import saliency_attention
 from attentionnets.functional._soft_wta import soft_wta, soft_wta_step
 from attentionnets.functional._unroll import unroll
 
@@ -39,6 +40,7 @@ __all__ = [
     "pyramid_level_sizes",
     "pyramid_wta",
     "pyramid_wta_step",
+    "saliency_attention",
     "soft_wta",
     "soft_wta_step",
     "spatial_gate",

@@ -12,6 +12,7 @@ from attentionnets.nn._lateral_inhibition import LateralInhibition, LateralInhib
 from attentionnets.nn._priority import PriorityMap
 from attentionnets.nn._pyramid import PyramidWTA, PyramidWTACell
 from attentionnets.nn._recurrent import Recurrent
+from attentionnets.nn._saliency_attention import SaliencyAttention
 from attentionnets.nn._soft_wta import SoftWTA, SoftWTACell
 
 __all__ = [
@@ -24,6 +25,7 @@ __all__ = [
     "PyramidWTA",
     "PyramidWTACell",
     "Recurrent",
+    "SaliencyAttention",
     "SoftWTA",
     "SoftWTACell",
     "SpatialGate",
