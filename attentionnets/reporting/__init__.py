@@ -1,1 +1,5 @@
-"""Results to the terminal, files, figures and TensorBoard. Nothing here is public."""
+"""Results to the terminal, files, figures and TensorBoard."""
+
+from attentionnets.reporting._log_maps import MapLog, log_maps
+
+__all__ = ["MapLog", "log_maps"]

@@ -8,7 +8,7 @@ from torch import Tensor
 _LEAST_SIDE = 192
 
 
-def heat_frames(frames: Tensor) -> Tensor:
+def heat_frames(frames: Tensor, least_side: int = _LEAST_SIDE) -> Tensor:
     """Grey ``(T, H, W)`` or RGB ``(T, 3, H, W)`` frames as uint8 RGB ``(T, 3, H', W')``.
 
     Grey frames share one scale, so that they can be compared; a value that isn't finite shows
@@ -26,5 +26,5 @@ def heat_frames(frames: Tensor) -> Tensor:
         frames = torch.from_numpy(palette).byte()[levels.long()].permute(0, 3, 1, 2)
     elif frames.dtype != torch.uint8:
         frames = (frames.float().clamp(0, 1) * 255).round().byte()
-    zoom = -(-_LEAST_SIDE // max(frames.shape[2:]))
+    zoom = -(-least_side // max(frames.shape[2:]))
     return frames.repeat_interleave(zoom, 2).repeat_interleave(zoom, 3)

@@ -1,0 +1,165 @@
+"""Our layers' maps in a user's own TensorBoard log."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any, Self
+
+import torch
+from torch import Tensor
+from torch.nn import Module
+from torch.nn.functional import pad
+from torch.utils.hooks import RemovableHandle
+
+from attentionnets import nn
+from attentionnets._checks import check_count
+from attentionnets.reporting._heat import heat_frames
+
+if TYPE_CHECKING:
+    from torch.utils.tensorboard import SummaryWriter
+
+_MOMENTS = 8  # shown of a trajectory
+_SHEET = 512  # pixels; small maps are enlarged until a row of them is about this wide
+_GAP, _WHITE = 2, 255
+
+
+class MapLog:
+    """What :func:`log_maps` returns. Logging ends at :meth:`remove`, or with a ``with`` block."""
+
+    def __init__(self, hooks: list[RemovableHandle]) -> None:
+        self._hooks = hooks
+
+    def remove(self) -> None:
+        """Stop logging, and leave the layers as they were."""
+        for hook in self._hooks:
+            hook.remove()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.remove()
+
+
+def log_maps(
+    module: Module,
+    writer: "SummaryWriter",
+    tag: str | None = None,
+    *,
+    every: int = 1,
+    channels: int = 24,
+    step: Callable[[], int] | None = None,
+) -> MapLog:
+    """Write our layers' outputs to TensorBoard whenever they run.
+
+    Each picture shows the first row of the batch, with its channels side by side on one colour
+    scale. A trajectory has a row for each channel, and time runs to the right. A cell's state gives
+    a picture for each field that is a map. No tensor or graph is kept, and a copy or pickle of
+    the network logs nothing.
+
+    Args:
+        module: One of :mod:`attentionnets.nn`'s layers or cells, or any network that holds some.
+            A layer's own parts are left out, but for a ``SaliencyAttention``'s competition.
+        writer: A ``torch.utils.tensorboard.SummaryWriter``; it stays yours to close.
+        tag: What the pictures' names start with; the module's class by default.
+        every: Log each layer's first call, and then one in so many.
+        channels: The most channels to show.
+        step: Gives TensorBoard's step; by default, the number of the layer's earlier calls.
+
+    Example:
+        >>> import tempfile
+        >>> from torch.utils.tensorboard import SummaryWriter
+        >>> layer = nn.GaborConv2d(1)
+        >>> with tempfile.TemporaryDirectory() as folder, SummaryWriter(folder) as writer:
+        ...     with log_maps(layer, writer):
+        ...         maps = layer(torch.rand(1, 1, 32, 32))
+    """
+    if not isinstance(module, Module):
+        raise TypeError(f"module must be a torch.nn.Module, got {type(module).__name__}")
+    if not callable(getattr(writer, "add_image", None)):
+        raise TypeError(f"writer must be a SummaryWriter, got {type(writer).__name__}")
+    if step is not None and not callable(step):
+        raise TypeError(f"step must be a function that gives the step, got {step!r}")
+    check_count(every, "every")
+    check_count(channels, "channels")
+    name = type(module).__name__
+    layers = dict(_our_layers(module, tag or name))
+    if not layers:
+        raise ValueError(f"{name} is not a layer of attentionnets.nn, and holds none")
+    return MapLog(
+        [
+            layer.register_forward_hook(_Hook(writer, path, every, channels, step))
+            for layer, path in layers.items()
+        ]
+    )
+
+
+def _our_layers(module: Module, path: str) -> Iterator[tuple[Module, str]]:
+    ours = isinstance(module, tuple(getattr(nn, name) for name in nn.__all__))
+    if ours:
+        yield module, path
+    if not ours or isinstance(module, nn.SaliencyAttention):
+        for name, child in module.named_children():
+            yield from _our_layers(child, f"{path}/{name}")
+
+
+class _Silent:
+    """What a hook becomes in a copy of its network, such as a running average of the weights."""
+
+    def __call__(self, *arguments: object) -> None:
+        pass
+
+
+class _Hook:
+    def __init__(
+        self,
+        writer: "SummaryWriter",
+        tag: str,
+        every: int,
+        channels: int,
+        step: Callable[[], int] | None,
+    ) -> None:
+        self.writer, self.tag = writer, tag
+        self.every, self.channels, self.step = every, channels, step
+        self.calls = 0
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return _Silent, ()
+
+    def __call__(self, layer: Module, input: Any, output: Any) -> None:
+        # Only while compiling, since asking for it loads the compiler.
+        (torch.compiler.disable(self.log) if torch.compiler.is_compiling() else self.log)(output)
+
+    def log(self, output: Any) -> None:
+        earlier, self.calls = self.calls, self.calls + 1
+        if earlier % self.every:
+            return
+        fields = dict(_fields(output, self.tag))
+        most = max((field.dim() for field in fields.values()), default=0)
+        for tag, field in fields.items():
+            # Beside a state's maps, what has fewer dimensions is bookkeeping.
+            if field.dim() == most and field.numel() and not field.is_meta:
+                step = earlier if self.step is None else self.step()
+                self.writer.add_image(tag, _sheet(field.detach()[0], self.channels), step)
+
+
+def _fields(output: Any, tag: str) -> Iterator[tuple[str, Tensor]]:
+    if isinstance(output, Tensor):
+        yield tag, output
+    elif isinstance(output, tuple):
+        for name, field in zip(getattr(output, "_fields", range(len(output))), output, strict=True):
+            yield from _fields(field, f"{tag}/{name}")
+
+
+def _sheet(maps: Tensor, channels: int) -> Tensor:
+    """One RGB picture of a row of units, a map, ``(C, H, W)`` or ``(T, C, H, W)``."""
+    if maps.dim() > 3:
+        columns = min(len(maps), _MOMENTS)
+        moments = torch.linspace(0, len(maps) - 1, columns).round().long()
+        maps = maps[moments].flatten(1, -3)[:, :channels].transpose(0, 1).flatten(0, 1)
+    else:
+        maps = maps[(None,) * (3 - maps.dim())][:channels]
+        columns = math.ceil(math.sqrt(len(maps)))
+    tiles = heat_frames(maps, least_side=_SHEET // columns)
+    tiles = pad(tiles, (0, _GAP, 0, _GAP, 0, 0, 0, -len(tiles) % columns), value=_WHITE)
+    rows = tiles.unflatten(0, (-1, columns)).permute(2, 0, 3, 1, 4)
+    return rows.flatten(3).flatten(1, 2)[:, :-_GAP, :-_GAP]
