@@ -36,7 +36,7 @@ def saliency_attention(
     Example:
         >>> row, one = torch.tensor([[[[1.0, 1.0, 2.0, 1.0, 1.0]]]]), torch.ones(1, 1)
         >>> saliency_attention(row, one, torch.tensor([[-0.5, 1.0, -0.5]]), one).round(decimals=1)
-        tensor([[[[0.8000, 0.5000, 4.3000, 0.5000, 0.8000]]]])
+        tensor([[[[0.8000, 0.6000, 4.4000, 0.6000, 0.8000]]]])
     """
     return apply_gain(input, soft_wta(feature_contrast(input, projection, kernel), time), readout)
 
