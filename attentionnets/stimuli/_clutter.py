@@ -1,4 +1,4 @@
-"""Objects at random places among pieces of others, after Mnih et al.'s (2014) cluttered digits."""
+"""Objects at random places among pieces of others."""
 
 import torch
 from torch import Tensor

@@ -21,6 +21,8 @@ from attentionnets.data import _fashion_mnist
 from attentionnets.data._fashion_mnist import read_fashion_mnist
 from attentionnets.experiments import Context, Result, drop_in
 from attentionnets.experiments.drop_in._networks import NETWORKS, build
+from attentionnets.functional import soft_wta
+from attentionnets.nn import SoftWTA
 
 TINY = {"seeds": 1, "steps": 4, "batch_size": 8, "width": 2, "side": 32, "pieces": 1}
 
@@ -132,6 +134,13 @@ def test_all_learn_from_the_same_batches(debian):
     assert ours[0] == plain[0]
     assert ours[-1] != plain[-1]
     assert result.maps["gain/block2"].std() > 0.01
+
+
+def test_without_competition_our_network_is_the_plain_one(debian, monkeypatch):
+    monkeypatch.setattr(SoftWTA, "forward", lambda self, input: soft_wta(input, time=0.0))
+    result = run(networks=("plain", "saliency"))
+    torch.testing.assert_close(result.curves["loss/saliency"], result.curves["loss/plain"])
+    assert [(claim.name, claim.holds) for claim in result.claims] == [("beats_plain", False)]
 
 
 def test_the_seed_decides_everything_and_global_state_is_untouched(debian):

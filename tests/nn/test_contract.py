@@ -10,6 +10,7 @@ import pickle
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from unittest.mock import Mock
 
 import pytest
 import torch
@@ -17,6 +18,7 @@ from torch.utils._pytree import tree_leaves
 
 from attentionnets import nn
 from attentionnets.functional import gaussian_kernel, step_kernel
+from attentionnets.reporting import log_maps
 
 
 def any_map(batch, height, width):
@@ -46,6 +48,7 @@ CASES = {
     "PyramidWTA": [Case(smooth=False)],
     "PyramidWTACell": [Case(smooth=False)],
     "Recurrent": [Case({"cell": nn.SoftWTACell(), "steps": 3, "trajectory": True})],
+    "SaliencyAttention": [Case({"channels": 3})],
     "SpatialGate": [Case({"radius": 3.0}), Case({"radius": 3.0, "hard": True})],
 }
 
@@ -230,6 +233,14 @@ def test_rows_are_independent_and_the_input_is_left_alone(subject):
     together = run(layer, inputs)
     assert_same(run(layer, [each[1:2] for each in inputs]), [each[1:2] for each in together])
     assert_same(list(inputs), originals, atol=0, rtol=0)
+
+
+def test_its_maps_can_be_logged(subject):
+    layer, writer = subject.build(learnable=True), Mock()
+    with log_maps(layer, writer):
+        layer(*subject.inputs())
+    pictures = [call.args[1] for call in writer.add_image.call_args_list]
+    assert {(each.dim(), len(each), each.dtype) for each in pictures} == {(3, 3, torch.uint8)}
 
 
 def test_a_wrong_shape_is_shown_beside_the_right_one(subject):
