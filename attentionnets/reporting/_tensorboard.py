@@ -39,6 +39,7 @@ class Events:
         plain = {
             name: value if isinstance(value, bool | int | float | str) else str(value)
             for name, value in hyperparameters.items()
+            if value is not None
         }
         # TensorBoard takes its columns from the first run that declares any. Left undeclared,
         # they are gathered from all the runs, so different experiments can sit side by side.
