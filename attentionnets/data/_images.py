@@ -7,15 +7,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import imagecodecs
 import numpy as np
 import tifffile
 import torch
-from numpy.typing import NDArray
-from PIL import ExifTags, Image, TiffImagePlugin, UnidentifiedImageError
+from PIL import ExifTags, Image, UnidentifiedImageError
 from torch import Tensor
 
 from attentionnets._errors import InputError, describe
-from attentionnets.data._pixels import from_pillow, from_samples, upright
+from attentionnets.data._pixels import Pixels, from_pillow, from_samples, orientation_of, upright
 
 MAX_PIXELS = 300_000_000
 """The default limit of :func:`read_image`; cameras reach about 200 million."""
@@ -88,42 +88,41 @@ def _is_tiff(path: Path) -> bool:
         return False
 
 
-def _has_deep_planes(image: Image.Image) -> bool:
-    """Pillow misreads an uncompressed TIFF whose 16-bit channels lie one after another."""
-    if not isinstance(image, TiffImagePlugin.TiffImageFile) or image.info["compression"] != "raw":
-        return False
-    planar = image.tag_v2.get(TiffImagePlugin.PLANAR_CONFIGURATION) == 2
-    return planar and max(image.tag_v2.get(TiffImagePlugin.BITSPERSAMPLE, (1,))) > 8
-
-
-def _decode(path: Path, max_pixels: int) -> NDArray[np.uint8 | np.float32]:
+def _decode(path: Path, max_pixels: int) -> Pixels:
     if path.stat().st_size == 0:
         raise ValueError("the file is empty")
+    if _is_tiff(path) and (pixels := _decode_deep_tiff(path, max_pixels)) is not None:
+        return pixels
     try:
-        with Image.open(path, formats=_FORMATS) as image:
+        # Given a path, Pillow maps the file into memory, and scrambles a turned TIFF.
+        with path.open("rb") as file, Image.open(file, formats=_FORMATS) as image:
             _check_size(*image.size, max_pixels)
-            if _has_deep_planes(image):
-                return _decode_deep_tiff(path, max_pixels)
+            if image.format == "PNG" and str(image.tile[0].args).endswith(";16B"):
+                samples = imagecodecs.png_decode(path.read_bytes())
+                return upright(from_samples(samples), orientation_of(image))
             return from_pillow(image)
     except UnidentifiedImageError:
-        if _is_tiff(path):
-            return _decode_deep_tiff(path, max_pixels)
         raise ValueError(
             "not a JPEG, PNG, WebP, TIFF, BMP, GIF, AVIF or PPM image, or its header is damaged"
         ) from None
 
 
-def _decode_deep_tiff(path: Path, max_pixels: int) -> NDArray[np.uint8 | np.float32]:
-    """Pillow has no mode for float RGB, or for 16-bit grey with alpha."""
+def _decode_deep_tiff(path: Path, max_pixels: int) -> Pixels | None:
+    """Grey and RGB of more than 8 bits, which Pillow cuts short or misreads; None for the rest."""
     with tifffile.TiffFile(path) as file:
         if not file.pages:
             raise ValueError("the TIFF file is cut short or damaged")
-        page = file.pages.first
-        _check_size(page.imagewidth, page.imagelength, max_pixels)
-        kinds = (tifffile.PHOTOMETRIC.MINISBLACK, tifffile.PHOTOMETRIC.RGB)
-        if page.photometric not in kinds or page.samplesperpixel > 4 or page.imagedepth > 1:
-            raise ValueError("the TIFF file holds neither a grey nor an RGB picture")
-        samples = page.asarray()
-        if page.axes == "SYX":
-            samples = np.moveaxis(samples, 0, 2)
-        return upright(from_samples(samples), page.tags.valueof(ExifTags.Base.Orientation))
+        page, kinds = file.pages.first, tifffile.PHOTOMETRIC
+        colours = {kinds.MINISWHITE: 1, kinds.MINISBLACK: 1, kinds.RGB: 3}.get(page.photometric)
+        if colours is None or page.dtype in (np.uint8, np.bool_):
+            return None
+        _check_size(page.imagewidth, page.imagelength, max_pixels // page.imagedepth)
+        samples = page.asarray(squeeze=False)[:, 0]  # planes, rows, columns, samples
+        samples = samples[0] if len(samples) == 1 else np.moveaxis(samples[..., 0], 0, 2)
+        extra = page.extrasamples[0] if page.extrasamples else tifffile.EXTRASAMPLE.UNSPECIFIED
+        pixels = from_samples(
+            samples[..., : colours + (extra != tifffile.EXTRASAMPLE.UNSPECIFIED)],
+            premultiplied=extra == tifffile.EXTRASAMPLE.ASSOCALPHA,
+            negative=page.photometric == kinds.MINISWHITE,
+        )
+        return upright(pixels, page.tags.valueof(ExifTags.Base.Orientation))

@@ -10,15 +10,18 @@ from PIL import ExifTags, Image, ImageCms
 Pixels = NDArray[np.uint8 | np.float32]
 
 
+def orientation_of(image: Image.Image) -> object:
+    try:
+        return image.getexif().get(ExifTags.Base.Orientation)
+    except Exception:  # viewers show a picture whose EXIF block is damaged
+        return None
+
+
 def from_pillow(image: Image.Image) -> Pixels:
     image.load()  # a TIFF turns itself upright here, and drops its orientation
-    try:
-        orientation = image.getexif().get(ExifTags.Base.Orientation)
-    except Exception:  # viewers show a picture whose EXIF block is damaged
-        orientation = None
-    if image.mode == "F" or image.mode.startswith("I"):
-        return upright(_from_deep_grey(image), orientation)
-    return upright(_to_array(_to_rgb(image)), orientation)
+    deep = image.mode == "F" or image.mode.startswith("I")
+    pixels = from_samples(np.asarray(image)) if deep else _to_array(_to_rgb(image))
+    return upright(pixels, orientation_of(image))
 
 
 def upright(pixels: Pixels, orientation: object) -> Pixels:
@@ -32,42 +35,45 @@ def upright(pixels: Pixels, orientation: object) -> Pixels:
     return pixels.copy() if orientation in range(2, 9) else pixels
 
 
-def from_samples(samples: NDArray[Any]) -> Pixels:
+def from_samples(
+    samples: NDArray[Any], *, premultiplied: bool = False, negative: bool = False
+) -> Pixels:
     """Grey or RGB samples of any depth, with or without a last channel of alpha."""
     samples = np.atleast_3d(samples)
-    if not np.isfinite(samples).all():
-        raise ValueError("the image holds NaN or infinite values")
-    if samples.shape[2] in (2, 4):
-        alpha = _to_unit_range(samples[..., -1:])
-        values = _to_unit_range(samples[..., :-1]) * alpha + (1 - alpha)
-    else:
-        values = _to_unit_range(samples)
+    colours = 1 if samples.shape[2] < 3 else 3
+    values = _to_unit_range(samples[..., :colours])
+    if negative:
+        np.subtract(1, values, out=values)
+    if samples.shape[2] > colours:
+        alpha = _to_unit_range(samples[..., colours:])
+        if not premultiplied:
+            values *= alpha
+        values += 1 - alpha
+        values.clip(0, 1, out=values)
+    pixels: Pixels = values
     # An 8-bit picture saved at a greater depth gives exactly what the original gives.
-    levels = np.rint(values * 255)
-    pixels: Pixels = (
-        levels.astype(np.uint8) if np.abs(levels - values * 255).max() < 1e-3 else values
-    )
-    return pixels.repeat(3 // pixels.shape[2], 2)
+    if all(np.abs(np.rint(row * 255) - row * 255).max() < 1e-3 for row in values):
+        values *= 255
+        pixels = np.rint(values, out=values).astype(np.uint8)
+    return pixels if colours == 3 else pixels.repeat(3, 2)
 
 
 def _to_unit_range(samples: NDArray[Any]) -> NDArray[np.float32]:
     """Only unsigned samples of up to 16 bits say what white is; otherwise the values tell."""
-    low, high = min(float(samples.min()), 0.0), float(samples.max())
+    low, high = float(samples.min()), float(samples.max())
+    if not np.isfinite([low, high]).all():
+        raise ValueError("the image holds NaN or infinite values")
+    low = min(low, 0.0)
     if samples.dtype.kind == "u" and samples.dtype.itemsize <= 2:
         white = float(np.iinfo(samples.dtype).max)
-    elif low == 0 and 1 < high <= 65535 and (samples == np.rint(samples)).all():
+    elif low == 0 and 1 < high <= 65535 and all((row == np.rint(row)).all() for row in samples):
         white = 255.0 if high <= 255 else 65535.0
     else:
         white = max(high, 1.0)
-    return np.asarray((samples.astype(np.float64) - low) / (white - low), np.float32)
-
-
-def _from_deep_grey(image: Image.Image) -> Pixels:
-    samples = np.asarray(image)
-    if "transparency" in image.info:
-        samples = np.where(samples == image.info["transparency"], 65535, samples)
-        samples = samples.astype(np.uint16)
-    return from_samples(samples)
+    values = np.empty(samples.shape, np.float32)
+    for row, source in zip(values, samples, strict=True):  # by rows, to spare memory
+        row[:] = (source.astype(np.float64) - low) / (white - low)
+    return values
 
 
 def _to_rgb(image: Image.Image) -> Image.Image:

@@ -1,6 +1,7 @@
 import struct
 import zlib
 
+import imagecodecs
 import numpy as np
 import pytest
 import tifffile
@@ -55,10 +56,33 @@ def test_deep_colour_twins(tmp_path, dtype, planar):
     np.testing.assert_allclose(actual * (1 if actual.dtype == np.uint8 else 255), RGB, atol=0.1)
 
 
-def test_depth_beyond_eight_bits_is_kept(tmp_path):
-    Image.fromarray(np.array([[0, 100, 65535]], np.uint16)).save(tmp_path / "a.png")
+@pytest.mark.parametrize("write", [imagecodecs.png_encode, imagecodecs.tiff_encode])
+@pytest.mark.parametrize("channels", [1, 3])
+def test_depth_beyond_eight_bits_is_kept(tmp_path, write, channels):
+    samples = np.array([[0, 100, 65535]] * 2, np.uint16)[..., None].repeat(channels, 2)
+    (tmp_path / "a").write_bytes(write(samples.squeeze()))
     expected = torch.tensor([0, 100 / 65535, 1])
-    torch.testing.assert_close(read_image(tmp_path / "a.png")[0, 0], expected)
+    torch.testing.assert_close(read_image(tmp_path / "a")[2, 0], expected)
+
+
+@pytest.mark.parametrize(
+    ("samples", "options"),
+    [
+        (np.float32(GREY / 255), {"compression": "lzw"}),
+        (np.float32(GREY / 255), {"compression": "deflate", "byteorder": ">"}),
+        (GREY.astype(np.uint32) * 0x01010101, {}),
+        (65535 - GREY.astype(np.uint16) * 257, {"photometric": "miniswhite"}),
+        (np.rot90(GREY.astype(np.uint16) * 257), {"extratags": [(274, "H", 1, 6)]}),
+        (np.dstack([GREY / 255] * 3 + [0 * GREY]), {"photometric": "rgb", "extrasamples": [0]}),
+        (
+            np.dstack([0.0 * GREY] * 3 + [1 - GREY / 255]),
+            {"photometric": "rgb", "extrasamples": [1]},
+        ),
+    ],
+)
+def test_deep_tiffs_as_other_programs_save_them(tmp_path, samples, options):
+    tifffile.imwrite(tmp_path / "a.tif", samples, **options)
+    np.testing.assert_array_equal(pixels(tmp_path / "a.tif"), np.dstack([GREY] * 3))
 
 
 def test_a_cmyk_jpeg_is_not_inverted(tmp_path):
@@ -67,12 +91,17 @@ def test_a_cmyk_jpeg_is_not_inverted(tmp_path):
 
 
 @pytest.mark.parametrize("orientation", range(1, 9))
-@pytest.mark.parametrize("kind", ["PNG", "TIFF", "WEBP"])
-def test_exif_rotation_is_pillows(tmp_path, orientation, kind):
-    image = Image.fromarray(RGB)
+@pytest.mark.parametrize(
+    ("kind", "mode"),
+    [("PNG", "RGB"), ("WEBP", "RGB")] + [("TIFF", m) for m in ("RGB", "L", "RGBA", "P", "CMYK")],
+)
+def test_exif_rotation_is_pillows(tmp_path, orientation, kind, mode):
+    image = Image.fromarray(RGB).convert(mode)
     image.getexif()[0x0112] = orientation
     image.save(tmp_path / "a", kind, exif=image.getexif(), lossless=True)
-    np.testing.assert_array_equal(pixels(tmp_path / "a"), ImageOps.exif_transpose(image))
+    np.testing.assert_array_equal(
+        pixels(tmp_path / "a"), ImageOps.exif_transpose(image).convert("RGB")
+    )
 
 
 def test_what_is_transparent_shows_white(tmp_path):
