@@ -2,8 +2,10 @@
 
 import argparse
 import os
+import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from attentionnets import __version__
@@ -77,10 +79,24 @@ def _run(arguments: Sequence[str]) -> int:
     return attend(**options)
 
 
+@contextmanager
+def _stopping_cleanly() -> Iterator[None]:
+    """Treat ``kill`` and a closed terminal like Ctrl-C, unless they are ignored, as by nohup."""
+    with ExitStack() as stack:
+        for name in ("SIGTERM", "SIGHUP"):
+            number = getattr(signal, name, None)
+            if number and signal.getsignal(number) == signal.SIG_DFL:
+                with suppress(ValueError):  # only the main thread has signals
+                    signal.signal(number, signal.default_int_handler)
+                    stack.callback(signal.signal, number, signal.SIG_DFL)
+        yield
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     try:
-        return _run(sys.argv[1:] if arguments is None else arguments)
+        with _stopping_cleanly():
+            return _run(sys.argv[1:] if arguments is None else arguments)
     except (InputError, OSError, MemoryError) as error:
         if os.environ.get("HYDRA_FULL_ERROR") == "1":
             raise

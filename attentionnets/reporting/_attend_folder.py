@@ -3,6 +3,7 @@
 import csv
 import hashlib
 import os
+from itertools import chain
 from pathlib import Path, PurePosixPath
 
 import numpy as np
@@ -10,7 +11,7 @@ from PIL import Image, PngImagePlugin
 from torch import Tensor
 
 from attentionnets._errors import InputError
-from attentionnets._files import atomic
+from attentionnets._files import atomic, locked
 from attentionnets.reporting._csv import as_text
 from attentionnets.reporting._overlay import draw_overlay
 
@@ -42,23 +43,26 @@ class AttendFolder:
         self.root, self.overwrite = root, overwrite
         self.table = root / "fixations.csv"
         self.rows: dict[str, list[list[str]]] = {}
-        if self.table.exists():
-            self._read_table()
+        self._read_table()  # so that a foreign table is refused before any work
 
-    def _read_table(self) -> None:
+    def _read_table(self) -> dict[str, list[list[str]]]:
+        by_image: dict[str, list[list[str]]] = {}
         try:
             with self.table.open(encoding="utf-8-sig", newline="") as file:
                 rows = [row for row in csv.reader(file) if row]
+        except FileNotFoundError:
+            rows = []
         except (UnicodeDecodeError, csv.Error):
             rows = [[]]
         if rows[:1] in ([_HEADER], []):
             for row in rows[1:]:
-                self.rows.setdefault(row[0], []).append(row)
+                by_image.setdefault(row[0], []).append(row)
         elif not self.overwrite:
             raise InputError(
                 f"{self.table} exists and isn't as attend writes it; "
                 "choose another --out, or pass --overwrite"
             )
+        return by_image
 
     def paths(self, name: PurePosixPath) -> tuple[Path, Path]:
         """Where the map and the overlay go. A name too long for a suffix is cut and hashed."""
@@ -98,11 +102,11 @@ class AttendFolder:
         ]
 
     def write_table(self) -> None:
-        with atomic(self.table) as new, new.open("w", encoding="utf-8", newline="") as file:
-            writer = csv.writer(file)
-            writer.writerow(_HEADER)
-            for rows in self.rows.values():
-                writer.writerows(rows)
+        """Merge this run's rows into the table as it is now; another run may have added to it."""
+        with locked(self.root), atomic(self.table) as new:
+            merged = self._read_table() | self.rows
+            with new.open("w", encoding="utf-8", newline="") as file:
+                csv.writer(file).writerows([_HEADER, *chain.from_iterable(merged.values())])
 
 
 def _made_from(overlay: Path, identity: dict[str, str]) -> bool:

@@ -1,10 +1,12 @@
 import csv
 import os
+import signal
 
 import numpy as np
 import pytest
 from PIL import Image
 
+from attentionnets.cli._attend import attend
 from attentionnets.reporting import _attend_folder
 
 
@@ -139,3 +141,29 @@ def test_blank_and_tiny_images(cli, tmp_path, out, size):
 def test_the_demo(cli, out):
     assert cli("demo", "--out", out)[0] == 0
     assert {"demo.png", "grace_hopper.jpg.overlay.png", "pop_out.png.overlay.png"} <= files(out)
+
+
+def test_a_run_beside_this_one_keeps_its_rows(cli, tmp_path, out, monkeypatch):
+    draw = _attend_folder.draw_overlay
+
+    def meanwhile(*arguments):
+        monkeypatch.undo()
+        attend([save(tmp_path / "other")], out)
+        return draw(*arguments)
+
+    monkeypatch.setattr(_attend_folder, "draw_overlay", meanwhile)
+    cli("attend", save(tmp_path / "one"), "--out", out)
+    assert {*first_fixations(out)} == {"one", "other"}
+
+
+def test_a_kill_is_as_clean_as_ctrl_c(cli, tmp_path, out, monkeypatch):
+    add = _attend_folder.AttendFolder.add
+
+    def add_until_killed(folder, *arguments):
+        if folder.rows:
+            signal.raise_signal(signal.SIGTERM)
+        add(folder, *arguments)
+
+    monkeypatch.setattr(_attend_folder.AttendFolder, "add", add_until_killed)
+    assert cli("attend", save(tmp_path / "a"), save(tmp_path / "b"), "--out", out)[0] == 130
+    assert {*first_fixations(out)} == {"a"}
