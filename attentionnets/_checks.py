@@ -77,6 +77,15 @@ def _check_image_values(value: Tensor, name: str) -> None:
             )
 
 
+def check_own_map(value: Tensor, name: str, batch: int) -> None:
+    """A caller's feature map: any resolution; boolean, float in [0, 1] or uint8 up to 255."""
+    check_shape(value, name, (batch, 1, "h", "w"))
+    _check_pixels(value, name, 1)
+    check_finite(value, name)
+    if value.dtype == torch.uint8 and value.numel() and has_values(value) and value.max() == 1:
+        raise ValueError(f"{name} is uint8, where 255 is full, but holds 0 and 1; pass .bool()")
+
+
 def check_count(value: int, name: str, least: int = 1) -> None:
     if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
         raise ValueError(f"{name} must be a whole number of at least {least}, got {value!r}")

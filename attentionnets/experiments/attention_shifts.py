@@ -69,7 +69,7 @@ class _Bench:
         """The bar ``(B, N)`` that each fixation lands on, or -1 for empty ground."""
         model = self.model
         if constants:
-            model = KochUllman(model.config, weights=model.weights, **constants)
+            model = KochUllman(model.config, **constants)
         paths: list[Tensor] = []
         for images in displays.images.split(_CHUNK):
             output = model.to(self.context.device)(images.to(self.context.device), fixations)

@@ -25,11 +25,11 @@ _BEST_WIDTH = 10.0  # printed
 class Settings:
     """Every function is tried at every width, with and without the bound at zero.
 
-    The model's own ``kind`` and ``width`` give Figure 1, the first claim and the main metrics.
+    The model's own ``kind`` and ``width`` give Figure 1 and the main metrics.
 
     Attributes:
         trials: Inputs for each condition.
-        widths: The values of ``W`` (printed: 1 to 25).
+        widths: The values of ``W`` (printed: 1 to 25); 1, 10 and 25 are always among them.
         size: Units along a side of the grid (printed).
         noise: The upper end of the uniform noise (printed).
     """
@@ -84,7 +84,7 @@ def evaluate(model: TaylorStein, settings: Settings, context: Context) -> Result
     def variant(**constants: Any) -> TaylorStein:
         return TaylorStein(model.config, **constants).to(context.device)
 
-    widths = sorted({*settings.widths, _BEST_WIDTH})
+    widths = sorted({*settings.widths, 1.0, _BEST_WIDTH, 25.0})
     conditions = [
         (kind, width, bounded)
         for bounded in (True, False)
@@ -110,14 +110,14 @@ def evaluate(model: TaylorStein, settings: Settings, context: Context) -> Result
         result.arrays[name] = frames
         # Activity dwindles or explodes, so each frame gets its own scale, as in the paper.
         result.maps[f"activity/{name}"] = frames / frames.abs().amax((1, 2), True).clamp_min(1e-300)
-    early = chosen.phi[:6][-1].item()
+    best = outcomes["step", _BEST_WIDTH, True]
+    early = best.phi[:6][-1].item()
     result.add_claim(
         "enhances_within_a_few_steps",
         "The step function at W = 10 achieves enhancement within a few steps.",
-        f"With {model.config.kind} at W = {model.config.width:g}, Phi goes from "
-        f"{chosen.phi[0]:.2f} to {early:.2f} in five steps and {chosen.phi[-1]:.2f} at the end; "
-        f"{chosen.enhanced:.0%} of trials are enhanced.",
-        early >= _CRITERION and chosen.enhanced > _WORKS,
+        f"Phi goes from {best.phi[0]:.2f} to {early:.2f} in five steps and {best.phi[-1]:.2f} at "
+        f"the end; {best.enhanced:.0%} of trials are enhanced.",
+        early >= _CRITERION and best.enhanced > _WORKS,
     )
     _compare(result, outcomes, widths)
     return result

@@ -24,7 +24,10 @@ def soft_wta(input: Tensor, time: Tensor | float = 1.0) -> Tensor:
     """
     check_map(input)
     # With the peak at 0, a long time can't overflow.
-    return _spatial_softmax((input - input.detach().amax((2, 3), keepdim=True)) * time)
+    lag = input - input.detach().amax((2, 3), keepdim=True)
+    # A unit masked with -inf stays out of the product, where it would make the time's gradient NaN.
+    masked = lag.isneginf()
+    return _spatial_softmax((lag.masked_fill(masked, 0) * time).masked_fill(masked, -torch.inf))
 
 
 def soft_wta_step(

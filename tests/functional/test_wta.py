@@ -73,3 +73,13 @@ def test_signals_move_one_level_a_step():
 def test_an_impossible_fan_in_is_shown(fan_in):
     with pytest.raises(ValueError, match=f"fan_in .* got {fan_in}"):
         PyramidWTA(fan_in)
+
+
+@pytest.mark.parametrize("time", [0.0, 1.0])
+def test_minus_infinity_masks_a_unit_out_of_the_soft_network(time):
+    layer = SoftWTA(time, learnable=True)
+    output = layer(torch.tensor([[[[0, 1, -math.inf]]]])).flatten()
+    output[1].backward()
+    share = 1 / (1 + math.exp(-time))
+    assert output.tolist() == pytest.approx([1 - share, share, 0])
+    assert layer.time.grad.item() == pytest.approx(share * (1 - share))

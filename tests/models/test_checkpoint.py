@@ -14,13 +14,13 @@ from attentionnets.models import (
 
 @pytest.fixture
 def saved(tmp_path):
-    save_checkpoint(KochUllman(proximity=2.0), tmp_path / "model.pt", {"score": 1.5})
+    save_checkpoint(KochUllman(weights={"colour": 2}), tmp_path / "model.pt", {"score": 1.5})
     return tmp_path / "model.pt"
 
 
 def test_a_model_comes_back_with_its_constants(saved):
-    assert load_checkpoint(saved).config == KochUllman(proximity=2.0).config
-    assert load_checkpoint(saved, fan_in=3).config == KochUllman(proximity=2.0, fan_in=3).config
+    assert load_checkpoint(saved).config == KochUllman(colour_weight=2.0).config
+    assert load_checkpoint(saved, fan_in=3).config == KochUllman(colour_weight=2.0, fan_in=3).config
     assert read_checkpoint(saved).notes == {"score": 1.5}
 
 

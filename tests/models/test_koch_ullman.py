@@ -1,3 +1,5 @@
+import itertools
+
 import pytest
 import torch
 
@@ -184,6 +186,8 @@ def test_devices_dtypes_and_an_empty_batch(selection):
         (lambda x: model(x, previous=x[..., :4]), r"previous must have shape \(1, C, 8, 8\)"),
         (lambda x: model(x, weights={"color": 1}), "colour.*got 'color'"),
         (lambda x: model(x, weights={"colour": -1}), "got -1"),
+        (lambda x: model(x, weights={"colour": x.sum() / 0}), "weights.*NaN or infinite"),
+        (lambda x: model(x, maps={"own": (x[:, :1] > 0.5).byte()}), "holds 0 and 1"),
         (lambda x: model(x, maps={"red": x[:, :1]}), "built-in"),
         (lambda x: KochUllman(centre_sigmas=(1.0,)), "as long as centre_sigmas"),
         (lambda x: KochUllman(selection="hard"), "pyramid, soft"),
@@ -204,3 +208,13 @@ def test_it_predicts_real_fixations(osie):
         inside = (x >= 0) & (x < 800) & (y >= 0) & (y < 600)
         scores.append((saliency[y[inside], x[inside]].mean() - saliency.mean()) / saliency.std())
     assert torch.stack(scores).mean() >= 1.2
+
+
+@pytest.mark.parametrize("background", [0.0, 0.5])
+def test_every_pure_hue_pops_out_of_every_other(background, generator):
+    hues = [rgb for rgb in itertools.product((0.0, 1.0), repeat=3) if len(set(rgb)) == 2]
+    colours = torch.tensor([[odd] + [rest] * 35 for odd, rest in itertools.permutations(hues, 2)])
+    displays = bar_displays(
+        colours, torch.zeros(30, 36), generator=generator, background=background
+    )
+    assert displays.nearest(model(displays.images, 1).scanpath).flatten().tolist() == [0] * 30

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from attentionnets._checks import check_count, check_non_negative, check_positive
 from attentionnets.models._selection import SelectionConfig
 
+_MAY_BE_ZERO = ("gain", "gains", "weight", "inhibition", "adaptation", "cross_orientation")
+
 
 @dataclass(frozen=True, kw_only=True)
 class KochUllmanConfig(SelectionConfig):
@@ -15,7 +17,11 @@ class KochUllmanConfig(SelectionConfig):
     are those of :class:`SelectionConfig`.
 
     Attributes:
+        intensity_weight, colour_weight, orientation_weight, motion_weight, disparity_weight: How
+            much each dimension counts in the saliency map.
         cells: The cells in the grid, whatever the image's size and shape (64 x 48 at 4:3).
+        colour_adaptation: The share of the colour that intensity predicts, over the image, which
+            is discounted before contrast is taken.
         centre_sigmas: The centres of the contrast filters (fitted).
         surround_sigmas: Their surrounds (fitted).
         intensity_gains: The weights of bright and dark contrast (fitted).
@@ -41,7 +47,13 @@ class KochUllmanConfig(SelectionConfig):
         sharpening: The power to which the full-size map is raised (fitted).
     """
 
+    intensity_weight: float = 1.0
+    colour_weight: float = 1.0
+    orientation_weight: float = 1.0
+    motion_weight: float = 1.0
+    disparity_weight: float = 1.0
     cells: int = 3072
+    colour_adaptation: float = 0.9
     centre_sigmas: tuple[float, ...] = (0.6, 3.2)
     surround_sigmas: tuple[float, ...] = (3.0, 7.5)
     intensity_gains: tuple[float, ...] = (0.2, 3.0)
@@ -75,7 +87,7 @@ class KochUllmanConfig(SelectionConfig):
         for name, value in vars(self).items():
             if name in SelectionConfig.__dataclass_fields__:
                 continue
-            may_be_zero = name.endswith(("gain", "gains", "_inhibition", "cross_orientation"))
+            may_be_zero = name.endswith(_MAY_BE_ZERO)
             for number in value if isinstance(value, tuple | list) else (value,):
                 (check_non_negative if may_be_zero else check_positive)(number, name)
         if self.sharpening < 1:

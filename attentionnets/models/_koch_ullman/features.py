@@ -16,6 +16,8 @@ from attentionnets.models._koch_ullman.displacement import Displacement
 
 # Keeps the slope of the compression finite where the energy is 0.
 _TOE = 1e-4
+# Intensity of less variance than this predicts nothing.
+_FLAT = 1e-4
 
 
 class Dimension(NamedTuple):
@@ -35,6 +37,19 @@ def _opponents(images: Tensor) -> Tensor:
     """Intensity, red less green, and blue less yellow."""
     red, green, blue = images.expand(-1, 3, -1, -1).unbind(1)
     return torch.stack([(red + green + blue) / 3, red - green, blue - red.minimum(green)], 1)
+
+
+def _adapted(opponents: Tensor, share: float) -> Tensor:
+    """Take off the means, and the colour that intensity predicts.
+
+    Bright things in the image's usual hue then look nearly neutral, so red among magenta, which
+    has no pole of its own, stands out for lacking blue.
+    """
+    centred = opponents - opponents.mean((2, 3), keepdim=True)
+    intensity, colour = centred.split([1, 2], 1)
+    variance, covariance = (centred * intensity).mean((2, 3), keepdim=True).split([1, 2], 1)
+    slope = covariance / (variance + _FLAT)
+    return torch.cat([intensity, torch.addcmul(colour, intensity, slope, value=-share)], 1)
 
 
 class EarlyRepresentation(nn.Module):
@@ -88,7 +103,7 @@ class EarlyRepresentation(nn.Module):
     def _intensity_and_colour(self, opponents: Tensor) -> dict[str, Dimension]:
         # Splitting the poles before taking contrasts keeps a red bar rare among green ones: a
         # signed filter would ring every green bar with red. The image's mean is the neutral point.
-        adapted = _poles(opponents - opponents.mean((2, 3), keepdim=True))
+        adapted = _poles(_adapted(opponents, self.config.colour_adaptation))
         blurred = blur_with_each(adapted, cast("Iterable[Blur]", self.centres_and_surrounds))
         contrast = torch.sub(*torch.stack(blurred, 2).chunk(2, 2))
         energy = self._compete(

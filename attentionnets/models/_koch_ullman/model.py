@@ -11,8 +11,8 @@ from attentionnets._checks import (
     check_choice,
     check_finite,
     check_images,
-    check_map,
     check_non_negative,
+    check_own_map,
     check_shape,
 )
 from attentionnets.functional._resize import enlarge, grid_size, shrink
@@ -54,7 +54,7 @@ class KochUllman(nn.Module):
     Args:
         config: The constants.
         weights: A factor for any of ``intensity``, ``colour``, ``orientation``, ``motion`` and
-            ``disparity``; 1 by default.
+            ``disparity``; short for the constants ``intensity_weight`` and so on.
         **constants: Single fields of :class:`KochUllmanConfig` to change.
 
     Example:
@@ -73,9 +73,9 @@ class KochUllman(nn.Module):
         **constants: Any,
     ) -> None:
         super().__init__()
+        _check_weights(weights or {}, _DIMENSIONS)
+        constants |= {f"{name}_weight": float(value) for name, value in (weights or {}).items()}
         self.config = replace(config or KochUllmanConfig(), **constants)
-        self.weights = dict(weights or {})
-        _check_weights(self.weights, _DIMENSIONS)
         self.early = EarlyRepresentation(self.config)
         self.smooth = Blur(self.config.smoothing_sigma)
         self.selection = Selection(self.config)
@@ -98,8 +98,8 @@ class KochUllman(nn.Module):
             previous: The frame before, of the same size; adds motion.
             second_view: The right eye's view, where ``images`` is the left's; adds disparity.
             maps: Your own conspicuity maps by name, ``(B, 1, h, w)`` at any resolution, with
-                values from 0 to 1. At weight 1, a value of 1 counts as much as the most salient
-                place in the image. Negative values count as 0.
+                values from 0 to 1 (to 255 if uint8). At weight 1, a full value counts as much
+                as the most salient place in the image. Negative values count as 0.
             weights: Factors for this call, by the name of a dimension or of one of your maps:
                 numbers, or tensors of one value or ``(B,)``, which may be learned.
         """
@@ -148,8 +148,9 @@ class KochUllman(nn.Module):
                 check_images(view, name)
                 check_shape(view, name, (batch, "C", height, width))
         maps = maps or {}
-        weights = {**self.weights, **(weights or {})}
-        _check_weights(weights, (*_DIMENSIONS, *maps), batch)
+        _check_weights(weights or {}, (*_DIMENSIONS, *maps), batch)
+        usual = {name: getattr(self.config, f"{name}_weight") for name in _DIMENSIONS}
+        weights = {name: value for name, value in usual.items() if value != 1} | {**(weights or {})}
 
         dtype = self.early.wavelets.dtype
         grid = grid_size(height, width, self.config.cells)
@@ -177,11 +178,8 @@ class KochUllman(nn.Module):
         for name, values in maps.items():
             if name in taken:
                 raise ValueError(f"maps[{name!r}] has the name of a built-in feature; rename it")
-            check_shape(values, f"maps[{name!r}]", (total.shape[0], 1, "h", "w"))
+            check_own_map(values, f"maps[{name!r}]", total.shape[0])
             values = values if values.dtype == torch.uint8 else values.to(total.dtype)
-            if values.is_floating_point():
-                check_map(values, f"maps[{name!r}]")
-                check_finite(values, f"maps[{name!r}]")
             values = shrink(values, (total.shape[2], total.shape[3]), total.dtype).relu()
             own[name] = Dimension((name,), values, values * peak)
         return own
@@ -207,5 +205,7 @@ def _check_weights(
         check_choice(name, "a key of weights", names)
         if not isinstance(weight, Tensor):
             check_non_negative(weight, f"weights[{name!r}]")
-        elif weight.numel() != 1:
+            continue
+        check_finite(weight, f"weights[{name!r}]")
+        if weight.numel() != 1:
             check_shape(weight, f"weights[{name!r}]", (batch,))

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import torch
 from torch import Tensor, nn
 
-from attentionnets._checks import check_choice, check_finite, check_images, check_map, check_shape
+from attentionnets._checks import check_choice, check_images, check_map, check_own_map
 from attentionnets.functional._resize import shrink
 from attentionnets.models._visit.config import FEATURES, VisitConfig
 from attentionnets.models._visit.control import Search, Template, search, swift
@@ -143,8 +143,7 @@ class Visit(nn.Module):
         check_images(images)
         batch, _, height, width = images.shape
         for name, values in own.items():
-            check_shape(values, f"maps[{name!r}]", (batch, 1, "h", "w"))
-            check_finite(values, f"maps[{name!r}]")
+            check_own_map(values, f"maps[{name!r}]", batch)
         # Half precision can neither count pixels nor address them.
         dtype = torch.promote_types(self.priority.gain.dtype, torch.float32)
         chunk = max(_CHUNK // (height * width), 1)
