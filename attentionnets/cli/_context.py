@@ -12,10 +12,7 @@ from attentionnets.cli._terminal import say
 from attentionnets.experiments._context import Context, Item
 from attentionnets.models import read_checkpoint, save_checkpoint
 from attentionnets.models._checkpoint import Checkpoint, write_checkpoint
-from attentionnets.reporting._run_folder import RunFolder, flatten
-
-# These may change between a killed run and its resumption.
-_INCIDENTAL = ("device", "threads", "overwrite")
+from attentionnets.reporting._run_folder import RunFolder, recipe
 
 
 class RunContext(Context):
@@ -29,7 +26,7 @@ class RunContext(Context):
     ) -> None:
         super().__init__(config["seed"], device)
         self.model, self.folder, self.progress = model, folder, progress
-        self.recipe = {key: each for key, each in flatten(config).items() if key not in _INCIDENTAL}
+        self.recipe = recipe(config)
         self.unfinished = folder.root / "unfinished.pt"
 
     def track(self, items: Sequence[Item], description: str) -> Iterable[Item]:
@@ -60,8 +57,8 @@ class RunContext(Context):
         if not self.unfinished.exists():
             return None
         checkpoint = read_checkpoint(self.unfinished)
-        recipe = checkpoint.notes["recipe"]
-        if changed := [key for key, value in self.recipe.items() if recipe.get(key) != value]:
+        earlier = checkpoint.notes["recipe"]
+        if changed := [key for key, value in self.recipe.items() if earlier.get(key) != value]:
             raise InputError(
                 f"{self.unfinished} is from a run with another {', '.join(changed)}; "
                 "repeat that run's settings, or choose another folder"

@@ -33,11 +33,14 @@ def _task(command: str, failures: list[Exception], config: DictConfig) -> None:
     sweeping = hydra_config.mode == RunMode.MULTIRUN
     failure = None
     try:
-        values = cast("dict[str, Any]", OmegaConf.to_container(config, resolve=True))
+        values = cast(
+            "dict[str, Any]", OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
+        )
+        _schemas.check_run(values)
         if sweeping and values["threads"] is None:
             values["threads"] = _sweep.share_of_threads(hydra_config.launcher)
         keys = {override.partition("=")[0].lstrip("+") for override in overrides}
-        run_job(command, values, root, keys)
+        run_job(command, values, root, keys, skip_finished=sweeping)
     except Exception as error:
         failure = error
     if sweeping:
@@ -61,7 +64,12 @@ def _arranged(arguments: Sequence[str]) -> list[str]:
         (overrides if is_override else flags).append(argument)
     if {"-h", "--help"} & {*flags} and not any("experiment=" in each for each in overrides):
         overrides.append("experiment=wta")  # Hydra composes a config even to give help
-    return [_sweep.swept_keys(overrides), *overrides, *flags]
+    swept = _sweep.swept_keys(overrides)
+    # Hydra checks keys before it has picked a swept group's option; each job checks them instead.
+    groups = ("experiment", "model", "data") if "experiment" in swept else swept
+    unchecked = tuple(f"{group}." for group in groups)
+    overrides = [f"++{each}" if each.startswith(unchecked) else each for each in overrides]
+    return [f"hydra.callbacks.sweep_table.swept=[{','.join(swept)}]", *overrides, *flags]
 
 
 def run(command: str, arguments: Sequence[str]) -> int:
@@ -86,6 +94,11 @@ def run(command: str, arguments: Sequence[str]) -> int:
         raise InputError(_plainly(error)) from error
     except ValueError as error:
         raise InputError(str(error)) from error
+    except OverflowError as error:
+        raise InputError("a value is too large to compute with") from error
+    except (KeyboardInterrupt, OSError):
+        _sweep.abandon()
+        raise
     except RuntimeError as error:
         if not re.search("can't allocate memory|out of memory", str(error)):
             raise

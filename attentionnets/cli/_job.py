@@ -18,13 +18,19 @@ from attentionnets.cli._terminal import progress_bar, say
 from attentionnets.experiments import Result
 from attentionnets.models import load_checkpoint, save_checkpoint
 from attentionnets.models._checkpoint import build_model, model_classes
-from attentionnets.reporting._run_folder import open_run
+from attentionnets.reporting._run_folder import is_finished, open_run
 from attentionnets.reporting._tables import claims_table, rows_table
 
 CHECKPOINT = "checkpoint.pt"
 
 
-def run_job(command: str, config: dict[str, Any], root: Path, overridden: Collection[str]) -> None:
+def run_job(
+    command: str,
+    config: dict[str, Any],
+    root: Path,
+    overridden: Collection[str],
+    skip_finished: bool = False,
+) -> None:
     """Train or evaluate, write the folder ``root``, and show the outcome.
 
     Args:
@@ -32,8 +38,8 @@ def run_job(command: str, config: dict[str, Any], root: Path, overridden: Collec
         config: The composed config.
         root: The run's folder.
         overridden: The keys set on the command line, which outrank a checkpoint's.
+        skip_finished: Do nothing if the folder holds a finished run of this very config.
     """
-    _schemas.arguments(_schemas.Run, config, "")
     name = config["experiment"]["name"]
     check_choice(name, "experiment.name", _schemas.experiment_names())
     experiment = _schemas.experiment_module(name)
@@ -53,6 +59,9 @@ def run_job(command: str, config: dict[str, Any], root: Path, overridden: Collec
         constants: Any = model.config
         config["model"] |= dataclasses.asdict(constants)
 
+    if skip_finished and not config["overwrite"] and is_finished(root, command, config):
+        say(f"{root} is done already")
+        return
     with open_run(root, overwrite=config["overwrite"]) as folder:
         with progress_bar() as progress:
             context = RunContext(config, device, model, folder, progress)

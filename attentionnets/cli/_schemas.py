@@ -85,8 +85,22 @@ def arguments(kind: Any, values: Mapping[str, Any], prefix: str) -> dict[str, An
             raise InputError(no_such_key(prefix + key, hints))
         if dataclasses.is_dataclass(hint := hints[key]) and isinstance(hint, type):
             value = hint(**arguments(hint, value, f"{prefix}{key}."))
+        if isinstance(value, list) and any(isinstance(each, list | dict) for each in value):
+            raise InputError(f"{prefix}{key} must be a list of single values, got {value}")
         found[key] = tuple(value) if isinstance(value, list) else value
     return found
+
+
+def check_run(config: Mapping[str, Any]) -> None:
+    """Catch what Hydra lets "+key", "~key" and a user's YAML do to the top of a config."""
+    arguments(Run, config, "")
+    if missing := [field.name for field in dataclasses.fields(Run) if field.name not in config]:
+        raise InputError(f"{', '.join(missing)} can't be removed from the config")
+    if not isinstance(config["experiment"], dict) or "name" not in config["experiment"]:
+        raise InputError(
+            "the experiment's config must build on an existing one: start it with "
+            "'# @package _global_' and 'defaults: [NAME, _self_]'"
+        )
 
 
 def _register() -> None:

@@ -113,8 +113,9 @@ def _decode_deep_tiff(path: Path, max_pixels: int) -> Pixels | None:
         if not file.pages:
             raise ValueError("the TIFF file is cut short or damaged")
         page, kinds = file.pages.first, tifffile.PHOTOMETRIC
-        colours = {kinds.MINISWHITE: 1, kinds.MINISBLACK: 1, kinds.RGB: 3}.get(page.photometric)
-        if colours is None or page.dtype in (np.uint8, np.bool_):
+        colours = 3 if page.photometric == kinds.RGB else 1
+        plain = page.photometric in (kinds.MINISWHITE, kinds.MINISBLACK, kinds.RGB)
+        if not plain or page.dtype in (np.uint8, np.bool_):
             return None
         _check_size(page.imagewidth, page.imagelength, max_pixels // page.imagedepth)
         samples = page.asarray(squeeze=False)[:, 0]  # planes, rows, columns, samples

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor, nn
 
-from attentionnets._checks import check_map, check_non_negative, check_positive
+from attentionnets._checks import check_finite, check_map, check_non_negative, check_positive
 from attentionnets.functional import error_vectors, priority_map, spatial_gate, step_kernel
 from attentionnets.functional._gate import as_centre, offsets
 from attentionnets.nn._constants import register_constant
@@ -79,13 +79,17 @@ class PriorityMap(nn.Module):
         check_map(relevance, "relevance", channels=1)
         centre, (height, width) = as_centre(centre, relevance), relevance.shape[2:]
         winner = relevance.flatten(1).argmax(1, keepdim=True)
+        check_finite(relevance.flatten(1).gather(1, winner), "relevance")
         x, y = (error.flatten(1) for error in offsets(centre, height, width))
         return centre + torch.cat([x.gather(1, winner % width), y.gather(1, winner // width)], 1)
 
     def inhibit(
         self, relevance: Tensor, centre: Tensor, radius: Tensor | float | None = None
     ) -> Tensor:
-        """The relevance, silenced within a radius of the centre: by default, a receptive field."""
+        """The relevance, silenced within a radius of the centre: by default, a receptive field.
+
+        Silence is 0, so only a place of positive relevance can draw the focus away from there.
+        """
         radius = self.radius if radius is None else radius
         # Half a unit at least, lest rounding in the centre spare the unit that it stands on.
         radius = radius.clamp_min(0.5) if isinstance(radius, Tensor) else max(radius, 0.5)

@@ -21,6 +21,7 @@ from attentionnets.reporting._tensorboard import Events
 
 FORMAT_VERSION = 1
 RESULTS = "results.json"
+_INCIDENTAL = ("device", "threads", "overwrite")
 _EVENTS = "events.out.tfevents.*"
 _CANNOT_WRITE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EACCES, errno.EROFS)
 
@@ -37,6 +38,18 @@ def flatten(config: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 def read_results(path: Path) -> dict[str, Any]:
     results: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
     return results
+
+
+def recipe(config: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys of a config that decide its results."""
+    return {key: value for key, value in flatten(config).items() if key not in _INCIDENTAL}
+
+
+def is_finished(root: Path, command: str, config: Mapping[str, Any]) -> bool:
+    if not (root / RESULTS).exists():
+        return False
+    results, wanted = read_results(root / RESULTS), json.loads(json.dumps(config))
+    return (results["command"], recipe(results["config"])) == (command, recipe(wanted))
 
 
 class RunFolder:

@@ -65,6 +65,10 @@ def test_the_seed_decides_the_numbers_and_global_state_is_left_alone(cli, tmp_pa
         ((*QUICK, "model=koch_ullman"), "runs TaylorStein, but model is KochUllman"),
         ((*QUICK, "checkpoint=gone.pt"), "gone.pt: No such file"),
         ((*QUICK, "model.kind=dog", "model.steps=200"), "diverged"),
+        ((*QUICK, "~seed"), "seed can't be removed"),
+        ((*QUICK, "model.width=???"), "model.width: Missing mandatory value"),
+        ((*QUICK, "model.width=1e300"), "too large"),
+        ((*QUICK, "experiment.connectivities=[[1]]"), "list of single values"),
         (("connectivity",), "write key=value"),
     ],
 )
@@ -124,12 +128,32 @@ def test_a_sweep_outlives_a_failed_job_and_ends_with_a_table(cli, tmp_path):
     status, said, _ = cli("evaluate", "-m", *QUICK, "model.width=2,-1,10", "hydra.sweep.dir=sweep")
     rows = table(tmp_path / "sweep/sweep.csv")
     assert (status, "status" in said) == (1, True)
-    assert [(row["model.width"], row["status"][:6]) for row in rows] == [
-        ("2", "done"),
-        ("-1", "failed"),
-        ("10", "done"),
+    assert [(float(row["model.width"]), row["status"][:6]) for row in rows] == [
+        (2, "done"),
+        (-1, "failed"),
+        (10, "done"),
     ]
     assert [row["run"] for row in rows] == ["0_width=2", "1_width=-1", "2_width=10"]
+
+
+def test_repeating_a_sweep_does_only_what_is_left(cli, tmp_path):
+    cli("evaluate", "-m", *QUICK, "seed=0,1", "hydra.sweep.dir=sweep")
+    status, said, _ = cli("evaluate", "-m", *QUICK, "seed=0,1,2", "hydra.sweep.dir=sweep")
+    rows = table(tmp_path / "sweep/sweep.csv")
+    assert (status, said.count("done already"), len(rows)) == (0, 2, 3)
+    assert (
+        cli("evaluate", "-m", *QUICK, "seed=0,1", "model.width=2", "hydra.sweep.dir=sweep")[0] == 1
+    )
+    after = table(tmp_path / "sweep/sweep.csv")
+    assert [row["steps_to_90"] for row in after] == [row["steps_to_90"] for row in rows]
+    assert {row["model.width"] for row in after} == {"10"}
+
+
+def test_a_sweep_over_experiments_takes_their_keys(cli, tmp_path):
+    keys = ("experiment.trials=2", "model.steps=2", "hydra.sweep.dir=sweep")
+    assert cli("evaluate", "-m", "experiment=connectivity,enhancement", *keys)[0] == 0
+    rows = table(tmp_path / "sweep/sweep.csv")
+    assert [row["experiment"] for row in rows] == ["connectivity", "enhancement"]
 
 
 @pytest.mark.parametrize("launcher", ["joblib", "submitit_local"])
