@@ -1,5 +1,6 @@
 """Stateless tensor maths. Each layer in :mod:`attentionnets.nn` wraps a function from here."""
 
+from attentionnets.functional._basis import gaussian_tuning, sigmoid_gain
 from attentionnets.functional._gabor import gabor_conv2d, gabor_kernels
 from attentionnets.functional._gate import spatial_gate
 from attentionnets.functional._inhibition_of_return import (
@@ -14,6 +15,7 @@ from attentionnets.functional._kernels import (
 )
 from attentionnets.functional._lateral import lateral_conv2d
 from attentionnets.functional._lateral_inhibition import lateral_inhibition_step
+from attentionnets.functional._neural_field import neural_field_output, neural_field_step
 from attentionnets.functional._priority import error_vectors, priority_map
 from attentionnets.functional._pyramid import (
     PyramidState,
@@ -33,14 +35,18 @@ __all__ = [
     "gabor_conv2d",
     "gabor_kernels",
     "gaussian_kernel",
+    "gaussian_tuning",
     "inhibition_of_return_step",
     "lateral_conv2d",
     "lateral_inhibition_step",
+    "neural_field_output",
+    "neural_field_step",
     "priority_map",
     "pyramid_level_sizes",
     "pyramid_wta",
     "pyramid_wta_step",
     "saliency_attention",
+    "sigmoid_gain",
     "soft_wta",
     "soft_wta_step",
     "spatial_gate",
