@@ -174,11 +174,15 @@ def _present(weights: Tensor, input: Tensor, target: Tensor, rates: Tensor, epoc
     scaled = input * rates
     overlap = torch.mm(scaled, input.T, out=input.new_empty(0))  # out= keeps autocast away
     residual = target.clone().addmm_(input, weights.T, alpha=-1)
-    total = torch.zeros_like(residual)
-    for epoch in range(epochs):
-        errors = torch.linalg.solve_triangular(overlap, residual, upper=False, unitriangular=True)
-        total += errors
-        if epoch + 1 < epochs:
-            residual.addmm_(overlap, errors, alpha=-1)
+    total = errors = _solve(overlap, residual)
+    if epochs > 1:
+        correction = _solve(overlap, overlap)  # what one epoch's errors take off the next one's
+        for _ in range(epochs - 1):
+            errors = errors.clone().addmm_(correction, errors, alpha=-1)
+            total += errors
     weights.addmm_(total.T, scaled)
     return errors.square().sum()
+
+
+def _solve(overlap: Tensor, right: Tensor) -> Tensor:
+    return torch.linalg.solve_triangular(overlap, right, upper=False, unitriangular=True)
