@@ -33,6 +33,7 @@ class Case:
 
 
 CASES = {
+    "BasisFunctionLayer": [Case(inputs=lambda batch, *size: (torch.rand(batch, 3) * 40 - 20,))],
     "GaborConv2d": [Case({"in_channels": 3, "scales": 2, "orientations": 3})],
     "InhibitionOfReturn": [
         Case({"central_strength": 0.8}, lambda *size: (any_map(*size)[0] / 20,)),
