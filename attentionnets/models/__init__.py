@@ -1,5 +1,7 @@
 """One model for each paper, wired from :mod:`attentionnets.nn`."""
 
+from attentionnets.models._casarotti.config import CasarottiConfig, CasarottiTraining
+from attentionnets.models._casarotti.model import Casarotti, CasarottiState
 from attentionnets.models._checkpoint import (
     Checkpoint,
     CheckpointError,
@@ -15,6 +17,10 @@ from attentionnets.models._visit.config import VisitConfig
 from attentionnets.models._visit.model import Visit, VisitOutput
 
 __all__ = [
+    "Casarotti",
+    "CasarottiConfig",
+    "CasarottiState",
+    "CasarottiTraining",
     "Checkpoint",
     "CheckpointError",
     "KochUllman",
