@@ -46,3 +46,25 @@ def cli(capfd):
         return status, *capfd.readouterr()
 
     return run
+
+
+@pytest.fixture(scope="session")
+def casarotti_training():
+    """A model trained as ``train experiment=remapping`` does, and the result. Don't change them."""
+    from attentionnets.experiments import Context, remapping
+    from attentionnets.models import Casarotti
+
+    model = Casarotti()
+    return model, remapping.train(model, remapping.Settings(), Context())
+
+
+@pytest.fixture(scope="session")
+def casarotti(casarotti_training):
+    """Makes a trained model with any constants changed."""
+
+    def make(**constants):
+        model = type(casarotti_training[0])(**constants)
+        model.load_state_dict(casarotti_training[0].state_dict())
+        return model
+
+    return make

@@ -1,0 +1,62 @@
+"""The training that ``remapping``, ``posner`` and ``perturbation`` share."""
+
+from typing import Any, Protocol
+
+import torch
+
+from attentionnets.experiments import Context, Result
+from attentionnets.models import Casarotti, CasarottiTraining
+from attentionnets.models._casarotti.training import Lesson, draw_lessons, teach
+
+_UNSEEN = 1000  # patterns that test each set of weights
+
+
+class _Settings(Protocol):
+    @property
+    def training(self) -> CasarottiTraining: ...
+
+
+def train(model: Casarotti, settings: _Settings, context: Context) -> Result:
+    """Train the three sets of weights, and test them on patterns that they haven't seen."""
+    training, result = settings.training, Result()
+    model.is_trained.fill_(False)
+    records = context.resume() or {}
+    lessons = draw_lessons(model, training.patterns, context.generator("training patterns"))
+    tests = draw_lessons(model, _UNSEEN, context.generator("unseen patterns"))
+    reports = []
+    for name, lesson in lessons.items():
+        if name not in records:
+            records[name] = _learn(name, lesson, tests[name], training, context)
+            context.keep(records)
+        epochs, errors, unseen = records[name]["curve"].T
+        result.add_trials(weights=name, epoch=epochs.long(), error=errors, unseen_error=unseen)
+        result.metrics |= {
+            f"{name}_epochs": epochs[-1].item(),
+            f"{name}_error": errors[-1].item(),
+            f"{name}_unseen_error": unseen[-1].item(),
+        }
+        result.maps[f"weights/{name}"] = records[name]["weights"]
+        reports.append(
+            f"{name}: {errors[-1]:.4f} after {epochs[-1]:,.0f} epochs ({unseen[-1]:.2f} unseen)"
+        )
+    model.is_trained.fill_(True)
+    result.add_claim(
+        "delta_rule_learns_transformations",
+        "The delta rule brings the error of the centre of mass under 1 degree.",
+        f"Root mean square degrees, {'; '.join(reports)}.",
+        all(result.metrics[f"{name}_error"] < 1 for name in lessons),
+    )
+    return result
+
+
+def _learn(
+    name: str, lesson: Lesson, test: Lesson, training: CasarottiTraining, context: Context
+) -> dict[str, Any]:
+    curve, weights = [], []
+    for look, (epoch, error) in enumerate(teach(name, lesson, training, context.track), 1):
+        curve.append((epoch, error, test.error()))
+        context.scalar(f"error/{name}", error, epoch)
+        context.scalar(f"unseen_error/{name}", curve[-1][2], epoch)
+        if look.bit_count() == 1 or error < training.criterion:  # at each doubling, and the end
+            weights.append(lesson.weight.detach().to("cpu", copy=True))
+    return {"curve": torch.tensor(curve, dtype=torch.float64), "weights": torch.stack(weights)}

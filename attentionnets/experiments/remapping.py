@@ -1,0 +1,151 @@
+"""Memory for a place, and its updating across saccades (Casarotti, Zorzi and Umilta 2005)."""
+
+from dataclasses import dataclass, field
+
+import torch
+from torch import Tensor
+from torch.nn.functional import pad
+
+from attentionnets._checks import check_count
+from attentionnets.experiments import Context, Result, _casarotti_training, _cueing
+from attentionnets.models import Casarotti, CasarottiTraining
+from attentionnets.models._casarotti.space import EYE_RANGE, FIELD, SPACING
+from attentionnets.stimuli import CueingTrials, cueing_trials
+
+MODELS = (Casarotti,)
+NEEDS_TRAINING = True
+
+train = _casarotti_training.train
+
+_UNIT = (3, 5, 7)  # Figure 2's unit: inflection 0, and a field centred on (16, 0)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What ``experiment=remapping`` trains and measures. Only ``training`` is printed.
+
+    Attributes:
+        trials: Trials of each task.
+        flash: The cycles for which a target is shown.
+        memory: The cycles of darkness before the eyes move.
+        settle: The cycles after they move, before the maps are read.
+        shift: How many degrees they move.
+        first_saccade: The distance of the first target in the double-saccade task.
+        first_flash: The cycles for which that one is shown. The buffer holds one place, so it
+            must be brief for the second target to take over.
+        extent: Targets lie within this many degrees of the fovea, before and after a saccade.
+        spacing: They lie on a grid of this step.
+        training: The delta rule's procedure.
+    """
+
+    trials: int = 100
+    flash: int = 200
+    memory: int = 400
+    settle: int = 300
+    shift: float = 32.0
+    first_saccade: float = 16.0
+    first_flash: int = 20
+    extent: float = 24.0
+    spacing: float = 8.0
+    training: CasarottiTraining = field(default_factory=CasarottiTraining)
+
+    def __post_init__(self) -> None:
+        for name in ("trials", "flash", "memory", "settle", "first_flash"):
+            check_count(getattr(self, name), name)
+        _cueing.check_extent(self.extent)
+        _cueing.check_shift(self.shift, "shift", 2 * EYE_RANGE)
+        _cueing.check_shift(self.first_saccade, "first_saccade", FIELD)
+        for shift in (self.shift, self.first_saccade):
+            self.draw(shift, torch.Generator())  # so that a bad geometry fails before training
+
+    def draw(self, shift: float, generator: torch.Generator) -> CueingTrials:
+        grid = {"extent": self.extent, "spacing": self.spacing, "separation": self.spacing}
+        return cueing_trials(self.trials, generator=generator, shift=shift, **grid)
+
+
+@torch.no_grad()
+def evaluate(model: Casarotti, settings: Settings, context: Context) -> Result:
+    """Flash targets, move the eyes in the dark, and read the maps."""
+    result = Result()
+    for part in context.track([_remap, _double_saccade], "remapping"):
+        part(result, model, settings, context)
+    places, eyes = torch.arange(-FIELD, FIELD + 1.0), torch.arange(-EYE_RANGE, EYE_RANGE + 1.0)
+    eye, x = torch.cartesian_prod(eyes, places).to(model.lip_to_fef).T
+    activity = model.lip_units(pad(x[:, None], (0, 1)), eye)[:, *_UNIT]
+    result.arrays |= {"places": places, "eyes": eyes, "gain_field": activity.view(len(eyes), -1)}
+    return result
+
+
+def _score(result: Result, task: str, wanted: Tensor, given: Tensor) -> float:
+    """Record the trials, and give their mean error in degrees; NaN if a map fell silent."""
+    given = given.cpu()
+    error = (given - wanted).norm(dim=1)
+    columns = {"wanted_x": wanted[:, 0], "wanted_y": wanted[:, 1], "x": given[:, 0]}
+    result.add_trials(task=task, **columns, y=given[:, 1], error=error)
+    result.metrics[f"{task}_error"] = mean = error.mean().item()
+    return mean
+
+
+def _remap(result: Result, model: Casarotti, settings: Settings, context: Context) -> None:
+    drawn = settings.draw(settings.shift, context.generator("remapping"))
+    seen = model(drawn.cue, eye_position=drawn.eye_before, cycles=settings.flash)
+    held = model(None, seen, eye_position=drawn.eye_before, cycles=settings.memory)
+    moved = model(None, held, eye_position=drawn.eye_after, cycles=settings.settle)
+
+    error = _score(result, "memory", drawn.cue, model.decode(held).lip)
+    left = (held.buffer.amax((1, 2, 3)) / seen.buffer.amax((1, 2, 3))).mean().item()
+    passive = (1 - model.config.buffer_rate) ** settings.memory
+    result.metrics["memory_strength"] = left
+    result.add_claim(
+        "hill_outlasts_stimulus",
+        "Lateral connections maintain the hill after the stimulus disappears.",
+        f"After {settings.memory} cycles the buffer's peak is {left:.0%} of what it was (25% "
+        f"required; decay alone leaves {passive:.1%}), and LIP's hill is {error:.1f} degrees off.",
+        left > 0.25 and error < SPACING,
+    )
+
+    after = model.decode(moved)
+    lip = _score(result, "remapped_lip", drawn.valid, after.lip)
+    fef = _score(result, "remapped_fef", drawn.valid, after.fef)
+    result.add_claim(
+        "hill_moves_with_eyes",
+        "After a saccade, the remembered place is updated in eye-centred coordinates.",
+        f"After a shift of {settings.shift:g} degrees, LIP's hill is {lip:.1f} from the new place "
+        f"and FEF's {fef:.1f} (allowed: the {SPACING} between two units, and half the shift).",
+        max(lip, fef) < min(SPACING, settings.shift / 2),
+    )
+
+    film = _cueing.film(
+        model,
+        _cueing.Phase(settings.flash, drawn.eye_before[0], target=drawn.cue[0]),
+        _cueing.Phase(settings.memory, drawn.eye_before[0]),
+        _cueing.Phase(settings.settle, drawn.eye_after[0]),
+    )
+    _cueing.add_film(result, "remapping", film)
+    head_centred = drawn.cue[0] + pad(drawn.eye_before[:1], (0, 1))
+    result.arrays["example"] = torch.stack([drawn.cue[0], head_centred, drawn.valid[0]])
+    for name, *moments in zip(seen._fields, seen, held, moved, strict=True):
+        result.arrays[name] = torch.stack([each[0, 0] for each in moments])
+
+
+def _double_saccade(result: Result, model: Casarotti, settings: Settings, context: Context) -> None:
+    """Both targets are gone before the eyes move, and they move as far as FEF says."""
+    drawn = settings.draw(settings.first_saccade, context.generator("double saccade"))
+    start, first, second = drawn.eye_before, drawn.cue - drawn.valid, drawn.cue
+    state = model(first, eye_position=start, cycles=settings.first_flash)
+    saccade = model.decode(state).fef.cpu()
+    state = model(second, state, eye_position=start, cycles=settings.flash)
+    landed = (start + saccade[:, 0].nan_to_num()).clamp(-EYE_RANGE, EYE_RANGE)
+    state = model(None, state, eye_position=landed, cycles=settings.settle)
+    movement = pad((landed - start)[:, None], (0, 1))
+    first_error = _score(result, "first_saccade", first, saccade)
+    error = _score(result, "second_saccade", second - movement, model.decode(state).fef)
+    retinal = movement.norm(dim=1).mean().item()
+    result.metrics["second_saccade_error_without_updating"] = retinal
+    result.add_claim(
+        "double_saccade",
+        "The saccade to a second flashed target allows for the first saccade.",
+        f"The first is {first_error:.1f} degrees off and the second {error:.1f} ({SPACING} "
+        f"allowed); following the second target's retinal place would miss by {retinal:.1f}.",
+        first_error < SPACING and error < min(SPACING, retinal),
+    )

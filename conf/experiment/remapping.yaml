@@ -1,0 +1,4 @@
+# @package _global_
+defaults:
+  - /schema/experiment@experiment: remapping
+  - override /model: casarotti
