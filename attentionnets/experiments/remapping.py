@@ -33,6 +33,7 @@ class Settings:
         first_saccade: The distance of the first target in the double-saccade task.
         first_flash: The cycles for which that one is shown. The buffer holds one place, so it
             must be brief for the second target to take over.
+        latency: The cycles of darkness from the second target to the first saccade.
         extent: Targets lie within this many degrees of the fovea, before and after a saccade.
         spacing: They lie on a grid of this step.
         training: The delta rule's procedure.
@@ -45,12 +46,13 @@ class Settings:
     shift: float = 32.0
     first_saccade: float = 16.0
     first_flash: int = 20
+    latency: int = 150
     extent: float = 24.0
     spacing: float = 8.0
     training: CasarottiTraining = field(default_factory=CasarottiTraining)
 
     def __post_init__(self) -> None:
-        for name in ("trials", "flash", "memory", "settle", "first_flash"):
+        for name in ("trials", "flash", "memory", "settle", "first_flash", "latency"):
             check_count(getattr(self, name), name)
         _cueing.check_extent(self.extent)
         _cueing.check_shift(self.shift, "shift", 2 * EYE_RANGE)
@@ -135,6 +137,7 @@ def _double_saccade(result: Result, model: Casarotti, settings: Settings, contex
     state = model(first, eye_position=start, cycles=settings.first_flash)
     saccade = model.decode(state).fef.cpu()
     state = model(second, state, eye_position=start, cycles=settings.flash)
+    state = model(None, state, eye_position=start, cycles=settings.latency)
     landed = (start + saccade[:, 0].nan_to_num()).clamp(-EYE_RANGE, EYE_RANGE)
     state = model(None, state, eye_position=landed, cycles=settings.settle)
     movement = pad((landed - start)[:, None], (0, 1))
