@@ -28,9 +28,19 @@ PAPERS = {
         Run("wta", "timing"),
         Run("attention_shifts", "scanpaths"),
     ),
+    "[Ahmad 1991](models/visit.md)": (Run("visual_search", "FIGV"),),
     "[Taylor and Stein 1999](models/taylor_stein.md)": (
         Run("enhancement", "enhanced"),
         Run("connectivity", "figure_4"),
+    ),
+    "[Deco and Rolls 2002](models/deco_rolls.md)": (
+        Run("neglect", "FIGN"),
+        Run("biased_competition", "FIGB"),
+    ),
+    "[Casarotti, Zorzi and Umiltà 2005](models/casarotti.md)": (
+        Run("remapping", "FIGR"),
+        Run("posner", "FIGP"),
+        Run("perturbation", "FIGQ"),
     ),
 }
 

@@ -19,6 +19,7 @@ from attentionnets.functional import InhibitionState, unroll
 from attentionnets.functional._fft import widen
 from attentionnets.functional._gabor import safe_sqrt
 from attentionnets.nn import InhibitionOfReturn, PyramidWTA, SoftWTA
+from attentionnets.nn._constants import leave_out_of_state_dict
 
 # Activity where nothing is salient, so that inhibition still moves attention over a blank image.
 _REST = 1e-4
@@ -128,10 +129,7 @@ class Selection(nn.Module):
             central_strength=config.central_strength,
             central_decay=config.central_decay,
         )
-        # All of these follow from the config, which loading a state dict must not overrule.
-        for module in self.modules():
-            for name, buffer in list(module.named_buffers(recurse=False)):
-                module.register_buffer(name, buffer, persistent=False)
+        leave_out_of_state_dict(self)
 
     def forward(
         self, saliency: Tensor, fixations: int, dimensions: Sequence[Tensor] = ()

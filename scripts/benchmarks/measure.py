@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from statistics import median
+from typing import Any, NamedTuple
 
 from rich import box
 from rich.console import Console
@@ -15,8 +16,17 @@ from rich.table import Table
 
 Work = Callable[[], object]
 
-_BUDGET = 3.0  # seconds for one comparison, unless a single call takes longer
-_ROUNDS = 7
+_ROUNDS = 15
+_TURN = 0.1  # seconds for which a quick work repeats in each round
+_LONGEST = 20.0  # seconds for all the rounds of one comparison
+
+
+class Measurement(NamedTuple):
+    """A call's result, its median time, and how far it raises the process's resident memory."""
+
+    result: Any
+    seconds: float
+    megabytes: float
 
 
 def _timed(work: Work) -> float:
@@ -25,20 +35,24 @@ def _timed(work: Work) -> float:
     return time.perf_counter() - start
 
 
-def seconds(*works: Work) -> list[float]:
-    """Each one's median time for a call. They take turns, so a busy moment slows them all."""
-    first = [_timed(work) for work in works]
-    if sum(first) > 10 * _BUDGET:
+def measure(*works: Work) -> list[Measurement]:
+    """The works take turns, so that a busy moment slows them all. Slow ones are called once."""
+    first = [_once(work) for work in works]
+    rounds = min(_ROUNDS, int(_LONGEST / sum(each.seconds for each in first)))
+    if rounds == 0:
         return first
     samples: list[list[float]] = [[] for _ in works]
-    rounds = max(min(_ROUNDS, int(3 * _BUDGET / sum(first))), 1)
     for _ in range(rounds):
         for work, found in zip(works, samples, strict=True):
-            end = time.perf_counter() + _BUDGET / _ROUNDS / len(works)
+            end = time.perf_counter() + _TURN
             found.append(_timed(work))
             while time.perf_counter() < end:
                 found.append(_timed(work))
-    return [median(found) for found in samples]
+    # Memory is measured again, now that one-off costs such as loading libraries are paid.
+    return [
+        Measurement(each.result, median(found), _once(work).megabytes)
+        for each, found, work in zip(first, samples, works, strict=True)
+    ]
 
 
 def _status(field: str) -> float:
@@ -46,18 +60,19 @@ def _status(field: str) -> float:
     return int(found[1]) / 1000 if found else math.nan
 
 
-def megabytes(work: Work) -> float:
-    """How far one call raises the process's resident memory; NaN but on Linux with glibc."""
+def _once(work: Work) -> Measurement:
+    """Memory is NaN but on Linux with glibc."""
     gc.collect()
     try:
         ctypes.CDLL("libc.so.6").malloc_trim(0)
         Path("/proc/self/clear_refs").write_text("5")  # resets the high-water mark
+        before = _status("VmRSS")
     except OSError:
-        work()
-        return math.nan
-    before = _status("VmRSS")
-    work()
-    return _status("VmHWM") - before
+        before = math.nan
+    start = time.perf_counter()
+    result = work()
+    seconds = time.perf_counter() - start
+    return Measurement(result, seconds, before if math.isnan(before) else _status("VmHWM") - before)
 
 
 class Report:

@@ -1,12 +1,9 @@
 """A training step of ResNet-18, with a SaliencyAttention after each of its four stages and without.
 
-The batch is 8 images of 224 x 224; a step is forward, backward and SGD with momentum. Run this file
-to compare the two in CPU time. It needs the extra ``vision``.
+The batch is 8 images of 224 x 224; a step is forward, backward and SGD with momentum.
 """
 
 import copy
-import statistics
-import time
 from collections.abc import Callable
 
 import torch
@@ -15,7 +12,7 @@ from torch.nn.functional import cross_entropy
 
 from attentionnets.nn import SaliencyAttention
 
-BATCH, SIDE, ROUNDS = 8, 224, 15
+BATCH, SIDE = 8, 224
 
 
 def _step(network: nn.Module, images: Tensor, labels: Tensor) -> Callable[[], Tensor]:
@@ -47,21 +44,3 @@ def cases() -> list[tuple[str, Callable[[], Tensor], Callable[[], Tensor]]]:
         stage.append(SaliencyAttention(stage[-1].bn2.num_features))
     name = f"ResNet-18 training step, {BATCH} x {SIDE} x {SIDE}, a block after each stage"
     return [(name, _step(ours, images, labels), _step(plain, images, labels))]
-
-
-def _cpu_seconds(step: Callable[[], Tensor]) -> float:
-    start = time.process_time()
-    step()
-    return time.process_time() - start
-
-
-def main() -> None:
-    for name, *steps in cases():
-        # In turns, so that a change in the machine's load falls on both; the first is a warm-up.
-        rounds = [[_cpu_seconds(step) for step in steps] for _ in range(ROUNDS + 1)][1:]
-        ours, plain = (1000 * statistics.median(each) for each in zip(*rounds, strict=True))
-        print(f"{name}: {ours:.0f} ms against {plain:.0f} ms, {ours / plain - 1:+.1%}")
-
-
-if __name__ == "__main__":
-    main()

@@ -12,10 +12,10 @@ from PIL import Image
 
 from attentionnets.cli._main import main
 from attentionnets.functional import step_kernel
-from attentionnets.models import KochUllman, TaylorStein
+from attentionnets.models import Casarotti, KochUllman, TaylorStein
 from attentionnets.nn import GaborConv2d, LateralConv2d
 from attentionnets.stimuli import noisy_blobs
-from benchmarks.measure import Report, Work, megabytes, seconds
+from benchmarks.measure import Report, Work, measure
 from benchmarks.saliency import photograph
 
 # Ten times the work, and room for data that no longer fits the processor's caches.
@@ -35,6 +35,10 @@ def _layer(layer: torch.nn.Module, scale: int) -> Work:
 def _taylor_stein(scale: int) -> Work:
     blobs = noisy_blobs(400 * scale, generator=torch.Generator().manual_seed(0))
     return partial(TaylorStein(), blobs.maps)
+
+
+def _casarotti(model: Casarotti, scale: int) -> Work:
+    return partial(model, plan=torch.tensor([16.0, 0.0]).repeat(400 * scale, 1), cycles=90)
 
 
 def _attend(scratch: Path, scale: int) -> Work:
@@ -60,12 +64,11 @@ def run(report: Report) -> None:
             "GaborConv2d, 3 x 224 x 224 pixels": partial(_layer, GaborConv2d(3)),
             "LateralConv2d (step), the same": partial(_layer, LateralConv2d(step_kernel(24.0))),
             "TaylorStein, 400 trials": _taylor_stein,
+            "Casarotti, 400 trials of 90 cycles": partial(_casarotti, Casarotti().fit()),
             "attend, 5 files": partial(_attend, Path(scratch)),
         }
         for name, make in works.items():
-            usual, large = make(1), make(10)
-            short, long = seconds(usual, large)
-            less, more = megabytes(usual), megabytes(large)
+            (_, short, less), (_, long, more) = measure(make(1), make(10))
             # The gauge can't resolve less than a megabyte or so.
             linear = long / short <= _MOST_GROWTH and not more > _MOST_GROWTH * max(less, 1)
             rows.append(

@@ -5,8 +5,11 @@ from typing import NamedTuple
 
 import torch
 
-from benchmarks import layers, saliency
-from benchmarks.measure import Report, megabytes, seconds
+from benchmarks import casarotti, deco_rolls, layers, resnet, saliency
+from benchmarks.measure import Report, measure
+
+# Of the largest value. Rounding can move a reaction time by one cycle in about 200.
+_TOLERANCE = 0.005
 
 
 class _Comparison(NamedTuple):
@@ -21,6 +24,9 @@ _COMPARISONS = (
     _Comparison(layers.step, "conv2d", 10),
     _Comparison(layers.small, "conv2d", 0.9),
     _Comparison(layers.gabor, "a dense conv2d bank", 3),
+    _Comparison(deco_rolls.cases, "dense conv2d", 5),
+    _Comparison(casarotti.cases, "one at a time", 10),
+    _Comparison(resnet.cases, "no blocks", 1 / 1.15),
     _Comparison(saliency.cases, "OpenCV fine-grained", 10, same_numbers=False),
 )
 
@@ -29,21 +35,22 @@ def run(report: Report) -> None:
     rows = []
     for cases, beside, least, same_numbers in _COMPARISONS:
         for name, ours, peer in cases():
-            mine, theirs = ours(), peer()
+            mine, theirs = measure(ours, peer)
             difference = "not comparable"
             if same_numbers:
-                error = ((mine - theirs).abs().max() / theirs.abs().max()).item()
-                difference = f"{error:.0e}"
-                torch.testing.assert_close(error, 0.0, atol=1e-3, rtol=0, msg=f"{name} differs")
-            fast, slow = seconds(ours, peer)
+                error = (mine.result - theirs.result).nan_to_num().abs().max()
+                error = (error / theirs.result.nan_to_num().abs().max()).item()
+                same = error < _TOLERANCE and mine.result.isnan().equal(theirs.result.isnan())
+                difference = f"{error:.0e}" if same else report.verdict(f"{error:.0e}", False)
+            ratio = theirs.seconds / mine.seconds
             rows.append(
                 [
                     name,
                     beside,
-                    f"{1000 * fast:,.2f} / {1000 * slow:,.2f}",
-                    f"{slow / fast:.2f}x",
-                    report.verdict(f"{least:.3g}x", slow / fast >= least),
-                    f"{megabytes(ours):.0f} / {megabytes(peer):.0f}",
+                    f"{1000 * mine.seconds:,.2f} / {1000 * theirs.seconds:,.2f}",
+                    f"{ratio:.2f}x",
+                    report.verdict(f"{least:.2g}x", ratio >= least),
+                    f"{mine.megabytes:.0f} / {theirs.megabytes:.0f}",
                     difference,
                 ]
             )

@@ -58,3 +58,17 @@ def test_a_failed_save_leaves_the_old_file(saved, monkeypatch):
 def test_notes_that_could_not_be_read_back_are_refused(tmp_path):
     with pytest.raises(TypeError, match="notes may hold only"):
         save_checkpoint(KochUllman(), tmp_path / "model.pt", {"where": tmp_path})
+
+
+def test_format_1_opens(tmp_path):
+    stored = {
+        "format": "attentionnets",
+        "format_version": 1,
+        "model": "TaylorStein",
+        "config": {"kind": "gaussian", "width": 4.0, "steps": 3, "bounded": True},
+        "state_dict": {"cell.log_strength": torch.tensor(0.5), "cell.log_width": torch.tensor(0.0)},
+        "notes": {},
+    }
+    torch.save(stored, tmp_path / "old.pt")
+    model = load_checkpoint(tmp_path / "old.pt")
+    assert (model.config.width, model.cell.log_strength.item()) == (4, 0.5)

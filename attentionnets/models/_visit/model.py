@@ -13,6 +13,7 @@ from attentionnets.models._visit.config import FEATURES, VisitConfig
 from attentionnets.models._visit.control import Search, Template, search, swift
 from attentionnets.models._visit.features import Scene, perceive
 from attentionnets.nn import PriorityMap, SpatialGate
+from attentionnets.nn._constants import leave_out_of_state_dict
 
 _CHUNK = 2**19  # pixels searched at once
 
@@ -67,8 +68,7 @@ class Visit(nn.Module):
         self.config = replace(config or VisitConfig(), **constants)
         self.gate = SpatialGate(hard=True)
         self.priority = PriorityMap(self.config.receptive_field)
-        for layer, name in ((self.gate, "radius"), (self.priority, "gain")):
-            layer.register_buffer(name, getattr(layer, name), persistent=False)
+        leave_out_of_state_dict(self)
 
     @torch.no_grad()
     def forward(
