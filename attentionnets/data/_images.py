@@ -53,6 +53,17 @@ def read_image(path: str | os.PathLike[str], *, max_pixels: int = MAX_PIXELS) ->
     return torch.from_numpy(pixels).permute(2, 0, 1)
 
 
+def image_size(path: Path) -> tuple[int, int]:
+    """The ``(H, W)`` that :func:`read_image` gives; for a JPEG, from its header alone."""
+    try:
+        with _pillow_unlimited(), Image.open(path, formats=["JPEG"]) as image:
+            turned = image.getexif().get(ExifTags.Base.Orientation) in (5, 6, 7, 8)
+            return image.size if turned else (image.height, image.width)
+    except Exception:  # another format, or damage that read_image will name
+        _, height, width = read_image(path).shape
+        return height, width
+
+
 def looks_like_image(path: Path) -> bool:
     """Whether a file's header is an image's; an image that is too large counts."""
     try:
