@@ -95,7 +95,9 @@ class GazeData(Dataset[GazeSample]):
 
     def __str__(self) -> str:
         fixations = sum(len(sample.fixations) for sample in self)
-        return f"{fixations:,} fixations on {len(self):,} images; {self.report}"
+        subjects = len({each for sample in self for each in sample.subjects.tolist()})
+        by = f" by {subjects} subjects" if subjects > 1 else ""
+        return f"{fixations:,} fixations{by} on {len(self):,} images; {self.report}"
 
 
 def on_image(points: Tensor, size: Sequence[int]) -> Tensor:
@@ -107,7 +109,7 @@ def on_image(points: Tensor, size: Sequence[int]) -> Tensor:
 def gather(
     folder: Path, rows: Mapping[str, Tensor], report: GazeReport, *, fractions: bool = False
 ) -> GazeData:
-    """Keep what lies on each image, from its rows ``(N, 3)`` of x, y and subject; count the rest."""
+    """Keep those of each image's rows of x, y and subject that lie on it; count the rest."""
     samples, off_image, empty = [], 0, list(report.without_fixations)
     for name, values in rows.items():
         size = image_size(folder / name)

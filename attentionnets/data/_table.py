@@ -25,7 +25,7 @@ _MARKS = (
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _DELIMITERS = ",\t;| "
 _PREAMBLE = 200  # lines that may stand above the header
-_PADDING = " \t\r\n\xa0\u202f\u200b\ufeff\x1a"
+_PADDING = " \t\r\n\xa0\u202f\u200b\ufeff\x1a\0"
 _MISSING = frozenset(("", ".", "-", "--", "\u2013", "\u2014", "na", "n/a", "#n/a", "nan", "null"))
 _GROUPING = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))")
 # 1,234 could be a pixel on either reading; 512.345 could not.
