@@ -12,10 +12,10 @@ from attentionnets._errors import InputError
 from attentionnets.cli._inputs import find_inputs
 from attentionnets.cli._terminal import complain, progress_bar, say
 from attentionnets.data import MAX_PIXELS, read_image
-from attentionnets.models import KochUllman
+from attentionnets.models import GazeNet, KochUllman
 from attentionnets.reporting._attend_folder import AttendFolder
 
-_MODELS = {"koch-ullman": KochUllman}
+_MODELS = {"koch-ullman": KochUllman, "gaze": GazeNet}
 
 
 def attend(
@@ -32,8 +32,8 @@ def attend(
         complain(problem)
     if not inputs.images:
         return 1
-    folder = AttendFolder(out, overwrite=overwrite)
     network = _MODELS[model]()
+    folder = AttendFolder(out, overwrite=overwrite)
     logging.getLogger("tifffile").setLevel(logging.CRITICAL)
 
     @torch.inference_mode()

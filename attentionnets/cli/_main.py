@@ -42,7 +42,7 @@ def _parser() -> argparse.ArgumentParser:
         "--out", type=Path, default=Path("outputs/attend"), metavar="DIR", help="(%(default)s)"
     )
     attend.add_argument(
-        "--model", choices=["koch-ullman"], default="koch-ullman", help="(%(default)s)"
+        "--model", choices=["koch-ullman", "gaze"], default="koch-ullman", help="(%(default)s)"
     )
     attend.add_argument(
         "--fixations", type=_count, default=5, metavar="N", help="for each image (%(default)s)"

@@ -9,6 +9,9 @@ from attentionnets.models._checkpoint import (
     read_checkpoint,
     save_checkpoint,
 )
+from attentionnets.models._gaze_net.config import GazeNetConfig
+from attentionnets.models._gaze_net.hub import BackboneError
+from attentionnets.models._gaze_net.model import GazeNet, GazeNetOutput
 from attentionnets.models._koch_ullman.config import KochUllmanConfig
 from attentionnets.models._koch_ullman.model import KochUllman, KochUllmanOutput
 from attentionnets.models._selection import SelectionConfig
@@ -17,12 +20,16 @@ from attentionnets.models._visit.config import VisitConfig
 from attentionnets.models._visit.model import Visit, VisitOutput
 
 __all__ = [
+    "BackboneError",
     "Casarotti",
     "CasarottiConfig",
     "CasarottiState",
     "CasarottiTraining",
     "Checkpoint",
     "CheckpointError",
+    "GazeNet",
+    "GazeNetConfig",
+    "GazeNetOutput",
     "KochUllman",
     "KochUllmanConfig",
     "KochUllmanOutput",

@@ -1,0 +1,1 @@
+"""GazeNet: competition and a small read-out on a frozen DINOv2."""

@@ -1,0 +1,44 @@
+"""The constants of GazeNet."""
+
+from dataclasses import dataclass
+
+from attentionnets._checks import check_count, check_each, check_positive
+from attentionnets.models._selection import SelectionConfig
+
+
+@dataclass(frozen=True, kw_only=True)
+class GazeNetConfig(SelectionConfig):
+    """All are ours, chosen inside OSIE 1001-1400. Distances are in cells, two to a patch's side.
+
+    The constants of selection are those of :class:`SelectionConfig`.
+
+    Attributes:
+        pretrained: Start from the read-out that ships in the package. It fits only the default
+            ``layers``, ``hidden``, ``maps`` and ``competition``. The backbone is always trained.
+        backbone: A DINOv2 model's name on Hugging Face, or a folder that holds its files.
+        layers: The backbone's blocks that are read, counted from 1.
+        patches: The patches that an image is cut into, whatever its size (32 x 24 at 4:3).
+        hidden: The channels to which the backbone's features are reduced.
+        maps: The feature maps made from those.
+        competition: Whether there is lateral inhibition inside each feature map.
+        surround_sigmas: The reaches of that inhibition.
+        smoothing_sigma: The blur of the saliency map.
+    """
+
+    pretrained: bool = True
+    backbone: str = "facebook/dinov2-small"
+    layers: tuple[int, ...] = (6, 8, 10)
+    patches: int = 768
+    hidden: int = 48
+    maps: int = 8
+    competition: bool = True
+    surround_sigmas: tuple[float, ...] = (3.0, 12.0)
+    smoothing_sigma: float = 1.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name in ("patches", "hidden", "maps"):
+            check_count(getattr(self, name), name)
+        check_each(self.layers, "layers", check_count)
+        check_each(self.surround_sigmas, "surround_sigmas", check_positive)
+        check_positive(self.smoothing_sigma, "smoothing_sigma")

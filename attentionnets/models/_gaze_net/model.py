@@ -1,0 +1,105 @@
+"""GazeNet, from pixels to a density and a scanpath."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from torch import Tensor, nn
+
+from attentionnets._checks import check_count, check_images
+from attentionnets.functional import soft_wta
+from attentionnets.functional._fft import widen
+from attentionnets.functional._resize import enlarge, grid_size, shrink
+from attentionnets.models._checkpoint import Checkpoint
+from attentionnets.models._gaze_net.backbone import Backbone
+from attentionnets.models._gaze_net.config import GazeNetConfig
+from attentionnets.models._gaze_net.readout import Readout
+from attentionnets.models._gaze_net.shipped import load_shipped, read_shipped
+from attentionnets.models._selection import Selection, locate
+
+
+class GazeNetOutput(NamedTuple):
+    """Where people would look. ``(h, w)`` is the model's grid.
+
+    Attributes:
+        saliency: ``(B, 1, H, W)`` in [0, 1]: the density over its peak.
+        scanpath: ``(B, N, 2)``, each fixation as ``(x, y)`` in the image's pixels.
+        density: ``(B, 1, H, W)``, the chance that a fixation falls on each pixel; at least float32.
+        priority: ``(B, N, h, w)``, the map that each fixation was selected from.
+    """
+
+    saliency: Tensor
+    scanpath: Tensor
+    density: Tensor
+    priority: Tensor
+
+
+class GazeNet(nn.Module):
+    """Predicts where people look in a photograph.
+
+    A small read-out turns a frozen DINOv2's features into maps with lateral inhibition. A soft
+    winner-take-all over their combination gives a density, and Koch and Ullman's selection a
+    scanpath. The parameters and the state dict are the read-out's alone.
+
+    It needs the extra ``gaze``. The first use downloads the backbone (88 MB) from Hugging Face.
+
+    Args:
+        config: The constants.
+        **constants: Single fields of :class:`GazeNetConfig` to change. ``pretrained=True``, the
+            default, loads the read-out that was trained on OSIE.
+
+    Raises:
+        BackboneError: If the extra isn't installed, or the backbone can't be downloaded.
+    """
+
+    def __init__(self, config: GazeNetConfig | None = None, **constants: Any) -> None:
+        super().__init__()
+        self.config = replace(config or GazeNetConfig(), **constants)
+        self.backbone = Backbone(self.config.backbone, self.config.layers)
+        self.readout = Readout(self.backbone.channels, self.config)
+        self.selection = Selection(self.config)
+        if self.config.pretrained:
+            load_shipped(self.readout, self.config)
+
+    @staticmethod
+    def pretrained_checkpoint() -> Checkpoint:
+        """The shipped read-out. Its ``notes`` hold its ``"recipe"`` and its ``"metrics"``."""
+        return read_shipped()
+
+    def forward(self, images: Tensor, fixations: int = 5) -> GazeNetOutput:
+        """Attend to a batch of images.
+
+        Args:
+            images: ``(B, C, H, W)`` with C of 1 or 3, float in [0, 1] or uint8.
+            fixations: How many places to select.
+        """
+        check_count(fixations, "fixations")
+        drive, maps = self.readout(self.features(images))
+        priority, focus = self.selection(_relative_density(drive), fixations, [maps])
+        saliency = full_size(drive, images)
+        density = widen(saliency) / widen(saliency).sum((2, 3), keepdim=True)
+        scanpath = locate(focus, images.shape[2], images.shape[3])
+        return GazeNetOutput(saliency, scanpath, density, priority)
+
+    def saliency(self, images: Tensor) -> Tensor:
+        """The differentiable saliency map ``(B, 1, H, W)`` alone."""
+        return full_size(self.readout(self.features(images))[0], images)
+
+    def features(self, images: Tensor) -> Tensor:
+        """The backbone's features ``(B, channels, h / 2, w / 2)``, which training never changes."""
+        check_images(images)
+        rows, columns = grid_size(images.shape[2], images.shape[3], self.config.patches)
+        size = rows * self.backbone.patch, columns * self.backbone.patch
+        return self.backbone(shrink(images, size, self.backbone.weight.dtype))
+
+
+def _relative_density(drive: Tensor) -> Tensor:
+    density = soft_wta(drive)
+    return density / density.amax((2, 3), keepdim=True)
+
+
+def full_size(drive: Tensor, images: Tensor) -> Tensor:
+    """The saliency map at the images' size."""
+    saliency, size = _relative_density(drive), (images.shape[2], images.shape[3])
+    if size[0] < saliency.shape[2] or size[1] < saliency.shape[3]:  # or a peak could be skipped
+        return shrink(saliency, size, saliency.dtype)
+    return enlarge(saliency, size)
