@@ -7,6 +7,7 @@
 defaults:
   - schema: run
   - model: null
+  - data: null
   - experiment: ???
   - override hydra/job_logging: none
   - _self_
@@ -34,6 +35,7 @@ hydra:
         checkpoint=FILE        weights from attentionnets train
         experiment.KEY=VALUE   a setting of the experiment
         model.KEY=VALUE        a constant of the model
+        data.KEY=VALUE         where the data is, and how it is split
         hydra.run.dir=DIR      the run's folder (a new one under outputs/)
         -m                     sweep over values, as in seed=0,1,2
         --config-dir DIR       also look for experiment/NAME.yaml in DIR

@@ -49,6 +49,7 @@ def run_job(
     settings = experiment.Settings(
         **_schemas.arguments(experiment.Settings, config["experiment"], "experiment.")
     )
+    data = _data(experiment, config)
     device = _device(config["device"])
     if config["threads"] is not None:
         check_count(config["threads"], "threads")
@@ -69,11 +70,11 @@ def run_job(
             if command == "evaluate" and untrained:
                 say(f"No checkpoint was given, so training first, into {root / CHECKPOINT}")
             if command == "train" or untrained:
-                result = experiment.train(model, settings, context)
+                result = experiment.train(model, settings, context, *data)
                 if model is not None:
                     _save(model, root / CHECKPOINT, context.recipe, result)
             if command == "evaluate":
-                result = experiment.evaluate(model, settings, context)
+                result = experiment.evaluate(model, settings, context, *data)
         folder.write(command, config, result)
         context.unfinished.unlink(missing_ok=True)
 
@@ -100,6 +101,18 @@ def _device(name: str) -> torch.device:
     ):
         raise InputError(f"device={name}, but torch finds no such CUDA device; use device=cpu")
     return torch.device(name)
+
+
+def _data(experiment: ModuleType, config: dict[str, Any]) -> tuple[Any, ...]:
+    """The source of data, as the last argument of an experiment that takes one."""
+    sources, chosen = getattr(experiment, "DATA", {}), config["data"] or {}
+    if not sources:
+        if chosen:
+            raise InputError(f"experiment {config['experiment']['name']} takes no data")
+        return ()
+    check_choice(chosen.get("name"), "data", sources)
+    kind = sources[chosen["name"]]
+    return (kind(**_schemas.arguments(kind, chosen, "data.")),)
 
 
 def _model(

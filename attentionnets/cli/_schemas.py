@@ -111,6 +111,8 @@ def _register() -> None:
     for name in experiment_names():
         node = _mutable(experiment_module(name).Settings, name)
         store.store(group="schema/experiment", name=name, node=node)
+        for source, kind in getattr(experiment_module(name), "DATA", {}).items():
+            store.store(group="schema/data", name=source, node=_mutable(kind, source))
     for name, (_, config) in model_classes().items():
         store.store(group="schema/model", name=name, node=_mutable(config, name))
 

@@ -1,0 +1,11 @@
+"""Saliency models against real fixations, beside the centre bias and the people themselves."""
+
+from attentionnets.experiments.gaze._run import evaluate, train
+from attentionnets.experiments.gaze._settings import Settings
+from attentionnets.experiments.gaze._sources import Folder, Osie
+from attentionnets.models import GazeNet, KochUllman
+
+MODELS = (GazeNet, KochUllman)
+DATA = {"osie": Osie, "folder": Folder}
+
+__all__ = ["DATA", "MODELS", "Folder", "Osie", "Settings", "evaluate", "train"]

@@ -1,0 +1,133 @@
+"""Fitting GazeNet's read-out: the likelihood of the fixations, with each image counting alike."""
+
+import hashlib
+import math
+import os
+from collections import defaultdict
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor, nn
+
+from attentionnets.data import GazeSample
+from attentionnets.experiments import Context
+from attentionnets.experiments.gaze._scoring import as_fractions
+from attentionnets.experiments.gaze._settings import Settings
+from attentionnets.models import GazeNet
+
+_WARM_UP = 0.1  # of the steps
+
+
+class _Features:
+    """Each image's features ``(h, w, C)``. Kept or computed again, they are the same numbers."""
+
+    def __init__(
+        self, model: GazeNet, samples: Sequence[GazeSample], gigabytes: float, context: Context
+    ) -> None:
+        self.model, self.samples, self.device = model, samples, context.device
+        self.kept: list[Tensor] = []
+        room = int(gigabytes * 1e9) // (2 * model.backbone.channels * model.config.patches)
+        if room < len(samples):
+            context.note(f"Only {room} images' features fit; raise experiment.cache_gb for speed")
+        for index in context.track(range(min(room, len(samples))), "features"):
+            self.kept.append(self[index].cpu())
+
+    @torch.no_grad()
+    def __getitem__(self, index: int) -> Tensor:
+        if index < len(self.kept):
+            return self.kept[index].to(self.device)
+        image = self.samples[index].image()[None].to(self.device)
+        return self.model.features(image)[0].permute(1, 2, 0).half()
+
+
+def _shares(sample: GazeSample, grid: Sequence[int]) -> Tensor:
+    """The share of the fixations in each cell; one between cells is split among them."""
+
+    def split(fractions: Tensor, cells: int) -> Tensor:
+        places = (fractions * cells - 0.5).clamp(0, cells - 1)
+        return (1 - (torch.arange(cells) - places[:, None]).abs()).relu()
+
+    x, y = as_fractions(sample).T
+    return split(y, grid[0]).T @ split(x, grid[1]) / len(x)
+
+
+def _gain(
+    model: GazeNet, features: _Features, batch: list[int], dropout: float, noise: torch.Generator
+) -> Tensor:
+    """The batch's mean log-likelihood over a uniform map's, in nats."""
+    by_shape = defaultdict(list)
+    for index in batch:
+        each = features[index]
+        by_shape[each.shape].append((each, features.samples[index]))
+    gains = []
+    for group in by_shape.values():
+        inputs = torch.stack([each for each, _ in group]).to(model.readout.prior.dtype)
+        shown = torch.rand(len(group), 1, 1, inputs.shape[3], generator=noise) >= dropout
+        inputs *= shown.to(inputs) / (1 - dropout)
+        drive, _ = model.readout(inputs.permute(0, 3, 1, 2))
+        shares = torch.stack([_shares(sample, drive.shape[2:]) for _, sample in group]).to(drive)
+        # The logarithm of soft_wta(drive), which can't underflow.
+        likelihood = (drive.flatten(1).log_softmax(1) * shares.flatten(1)).sum(1)
+        gains.append(likelihood + math.log(drive[0].numel()))
+    return torch.cat(gains).mean()
+
+
+def _schedule(done: float) -> float:
+    if done < _WARM_UP:
+        return done / _WARM_UP
+    return (1 + math.cos(math.pi * (done - _WARM_UP) / (1 - _WARM_UP))) / 2
+
+
+def _optimiser(readout: nn.Module, weight_decay: float) -> torch.optim.Optimizer:
+    named = list(readout.named_parameters())
+    decayed = [each for name, each in named if name.endswith("weight")]
+    free = [each for name, each in named if not name.endswith("weight")]
+    groups = [{"params": decayed, "weight_decay": weight_decay}, {"params": free}]
+    return torch.optim.AdamW(groups, weight_decay=0.0)
+
+
+def _digest(samples: Sequence[GazeSample]) -> str:
+    digest = hashlib.sha256()
+    for sample in samples:
+        digest.update(os.fsencode(sample.name) + sample.fixations.numpy().tobytes())
+    return digest.hexdigest()
+
+
+def fit(
+    model: GazeNet, samples: Sequence[GazeSample], rate: float, settings: Settings, context: Context
+) -> Tensor:
+    """Train the read-out in place; gives each epoch's bits per fixation over a uniform map."""
+    optimiser = _optimiser(model.readout, settings.weight_decay)
+    gains: list[float] = []
+    digest = _digest(samples)
+    if kept := context.resume():
+        if kept["data"] != digest:
+            raise ValueError("the fixations have changed since this run began; use another folder")
+        optimiser.load_state_dict(kept["optimiser"])
+        gains = kept["gains"]
+    for epoch, gain in enumerate(gains, 1):
+        context.scalar("training/gain", gain, epoch)
+    if len(gains) == settings.epochs:
+        return torch.tensor(gains)
+
+    features = _Features(model, samples, settings.cache_gb, context)
+    for epoch in context.track(range(len(gains), settings.epochs), "epochs"):
+        noise = context.generator(f"epoch {epoch}")
+        batches = torch.randperm(len(samples), generator=noise).split(settings.batch_size)
+        total = 0.0
+        for step, batch in enumerate(batches):
+            done = (epoch + (step + 0.5) / len(batches)) / settings.epochs
+            for group in optimiser.param_groups:
+                group["lr"] = rate * _schedule(done)
+            mean = _gain(model, features, batch.tolist(), settings.dropout, noise)
+            if not mean.isfinite():
+                raise ValueError(f"training diverged in epoch {epoch + 1}; lower its rate")
+            optimiser.zero_grad()
+            (-mean).backward()
+            optimiser.step()
+            total += mean.item() * len(batch)
+        gains.append(total / len(samples) / math.log(2))
+        model.readout.trained.fill_(True)
+        context.scalar("training/gain", gains[-1], epoch + 1)
+        context.keep({"data": digest, "optimiser": optimiser.state_dict(), "gains": gains})
+    return torch.tensor(gains)

@@ -1,0 +1,54 @@
+"""The two commands."""
+
+import copy
+
+from torch import Tensor
+
+from attentionnets.experiments import Context, Result
+from attentionnets.experiments.gaze._fitting import fit
+from attentionnets.experiments.gaze._scoring import score
+from attentionnets.experiments.gaze._settings import Settings
+from attentionnets.experiments.gaze._sources import Folder, Osie
+from attentionnets.models import GazeNet, KochUllman
+from attentionnets.models._gaze_net.model import full_size
+from attentionnets.models._gaze_net.shipped import is_shipped
+
+
+def evaluate(
+    model: GazeNet | KochUllman, settings: Settings, context: Context, data: Osie | Folder
+) -> Result:
+    """Score a model, the centre bias and the people."""
+    split = data.split(training=False)
+    context.note(f"Read {split.data}")
+    if isinstance(model, GazeNet) and not model.readout.trained:
+        context.note("This read-out is untrained; pass checkpoint=FILE to score a trained one")
+    return score(lambda image: {"model": model.saliency(image)}, split, settings, context)
+
+
+def train(model: GazeNet, settings: Settings, context: Context, data: Osie | Folder) -> Result:
+    """Fit GazeNet's read-out, and score it on the images that were held out."""
+    if not isinstance(model, GazeNet):
+        raise ValueError(f"{type(model).__name__} has nothing to train; use model=gaze_net")
+    split = data.split(training=True)
+    context.note(f"Read {split.data}")
+    fine_tune = settings.fine_tune
+    if fine_tune is None:  # the shipped read-out has nothing more to learn from OSIE
+        remake = isinstance(data, Osie) and is_shipped(model.readout)
+        fine_tune = bool(model.readout.trained) and not remake
+    readouts = {"model": model.readout}
+    if fine_tune:
+        readouts["before"] = copy.deepcopy(model.readout)
+    else:
+        model.readout.reset(context.generator("weights"))
+    action = "Fine-tuning the" if fine_tune else "Training a new"
+    context.note(f"{action} read-out on {len(split.train)} images; {len(split.score)} are held out")
+    rate = settings.fine_tune_rate if fine_tune else settings.learning_rate
+    gains = fit(model, split.train, rate, settings, context)
+
+    def predict(image: Tensor) -> dict[str, Tensor]:
+        features = model.features(image)
+        return {name: full_size(each(features)[0], image) for name, each in readouts.items()}
+
+    result = score(predict, split, settings, context)
+    result.arrays["training_gain"] = gains
+    return result

@@ -1,0 +1,63 @@
+"""Each predictor's scores, examples of the maps, and the course of training."""
+
+import math
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from attentionnets.experiments import Result
+from attentionnets.reporting._figures._style import panels, show
+
+_TITLES = {
+    "nss": "NSS",
+    "auc": "AUC",
+    "shuffled_auc": "shuffled AUC",
+    "information_gain": "information gain (bits)",
+    "cc": "CC",
+    "sim": "SIM",
+    "kl": "KL (lower is better)",
+}
+
+
+def evaluate(result: Result) -> dict[str, Figure]:
+    return {"scores": _scores(result), "examples": _examples(result)}
+
+
+def train(result: Result) -> dict[str, Figure]:
+    figure, (axes,) = panels("Fit to the training images")
+    gains = result.arrays["training_gain"]
+    axes.plot(range(1, len(gains) + 1), gains, "o-")
+    axes.set(xlabel="epoch", ylabel="bits per fixation over a uniform map")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    return {**evaluate(result), "training": figure}
+
+
+def _scores(result: Result) -> Figure:
+    title = f"Means over {result.metrics['images']:.0f} images, with standard errors"
+    figure, axes = panels(title, 2, 4, (3.0, 2.8))
+    predictors = list(dict.fromkeys(result.column("predictor")))
+    for each, (name, label) in zip(axes, _TITLES.items(), strict=False):
+        chance = 0.5 if name.endswith("auc") else 0.0
+        for place, predictor in enumerate(predictors):
+            values = np.array(result.column(name, predictor=predictor), float)
+            if not len(values := values[~np.isnan(values)]):
+                continue
+            error = values.std(ddof=1) / math.sqrt(len(values)) if len(values) > 1 else 0.0
+            mean, shown = values.mean(), predictor.replace("_", "\n")
+            bar = each.bar(shown, mean - chance, bottom=chance, yerr=error, color=f"C{place}")
+            each.bar_label(bar, [f"{mean:.3f}"], fontsize="small")
+        each.margins(y=0.12)
+        each.set_title(label, fontsize="medium")
+    axes[-1].set_axis_off()
+    return figure
+
+
+def _examples(result: Result) -> Figure:
+    count = len(result.maps) // 3
+    figure, axes = panels("The first images scored", 3, count, (2.4, 2.0))
+    for row, name in enumerate(("image", "model", "people")):
+        for column in range(count):
+            picture = result.maps[f"example_{column + 1}/{name}"][0]
+            show(axes[row * count + column], picture.clamp(0, 1) if row == 0 else picture, name)
+    return figure

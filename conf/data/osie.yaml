@@ -1,0 +1,3 @@
+# Needs data.root=FOLDER, or the variable OSIE.
+defaults:
+  - /schema/data@_here_: osie
