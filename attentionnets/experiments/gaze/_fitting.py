@@ -82,8 +82,9 @@ def _optimiser(readout: nn.Module, weight_decay: float) -> torch.optim.Optimizer
     named = list(readout.named_parameters())
     decayed = [each for name, each in named if name.endswith("weight")]
     free = [each for name, each in named if not name.endswith("weight")]
-    groups = [{"params": decayed, "weight_decay": weight_decay}, {"params": free}]
-    return torch.optim.AdamW(groups, weight_decay=0.0)
+    return torch.optim.AdamW(
+        [{"params": decayed, "weight_decay": weight_decay}, {"params": free}], weight_decay=0.0
+    )
 
 
 def _digest(samples: Sequence[GazeSample]) -> str:
