@@ -10,8 +10,8 @@ from matplotlib import cbook
 from torch import Tensor
 from torch.nn.functional import interpolate
 
-from attentionnets.data import read_image
-from attentionnets.data._osie import read_osie
+from attentionnets.data import load_osie, read_image
+from attentionnets.metrics import nss
 from attentionnets.models import KochUllman
 from attentionnets.stimuli import pop_out_displays
 from benchmarks.layers import Case
@@ -83,16 +83,10 @@ def pop_out(report: Report) -> None:
 def fixations(report: Report, root: Path) -> None:
     predictors = _predictors()
     scores: dict[str, list[Tensor]] = {name: [] for name in predictors}
-    for path, points in read_osie(root).items():
-        if 1401 <= int(path.stem) <= 1500:
-            image = read_image(path)
-            x, y = points.round().long().T
-            inside = (x >= 0) & (x < 800) & (y >= 0) & (y < 600)
-            for name, predict in predictors.items():
-                found = predict(image)
-                scores[name].append(
-                    (found[y[inside], x[inside]].mean() - found.mean()) / found.std()
-                )
+    for sample in load_osie(root, 1401, 1500):
+        image = sample.image()
+        for name, predict in predictors.items():
+            scores[name].append(nss(predict(image)[None, None], [sample.fixations]))
     means = {name: torch.stack(found).mean().item() for name, found in scores.items()}
     rows = [[name, f"{mean:.3f}", ""] for name, mean in means.items()]
     rows[0][-1] = report.verdict("1.2", means[_OURS] >= 1.2)
