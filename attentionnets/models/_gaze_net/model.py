@@ -23,14 +23,18 @@ class GazeNetOutput(NamedTuple):
     Attributes:
         saliency: ``(B, 1, H, W)`` in [0, 1]: the density over its peak.
         scanpath: ``(B, N, 2)``, each fixation as ``(x, y)`` in the image's pixels.
-        density: ``(B, 1, H, W)``, the chance that a fixation falls on each pixel; at least float32.
         priority: ``(B, N, h, w)``, the map that each fixation was selected from.
     """
 
     saliency: Tensor
     scanpath: Tensor
-    density: Tensor
     priority: Tensor
+
+    @property
+    def density(self) -> Tensor:
+        """``(B, 1, H, W)`` in at least float32: the chance that a fixation falls on each pixel."""
+        saliency = widen(self.saliency)
+        return saliency / saliency.sum((2, 3), keepdim=True)
 
 
 class GazeNet(nn.Module):
@@ -74,11 +78,10 @@ class GazeNet(nn.Module):
         """
         check_count(fixations, "fixations")
         drive, maps = self.readout(self.features(images))
-        priority, focus = self.selection(_relative_density(drive), fixations, [maps])
-        saliency = full_size(drive, images)
-        density = widen(saliency) / widen(saliency).sum((2, 3), keepdim=True)
+        # From the density's square root: a face's peak would outlast inhibition of return.
+        priority, focus = self.selection(_relative_density(drive / 2), fixations, [maps])
         scanpath = locate(focus, images.shape[2], images.shape[3])
-        return GazeNetOutput(saliency, scanpath, density, priority)
+        return GazeNetOutput(full_size(drive, images), scanpath, priority)
 
     def saliency(self, images: Tensor) -> Tensor:
         """The differentiable saliency map ``(B, 1, H, W)`` alone."""
