@@ -82,9 +82,9 @@ def _optimiser(readout: nn.Module, weight_decay: float) -> torch.optim.Optimizer
     named = list(readout.named_parameters())
     decayed = [each for name, each in named if name.endswith("weight")]
     free = [each for name, each in named if not name.endswith("weight")]
-    return torch.optim.AdamW(
-        [{"params": decayed, "weight_decay": weight_decay}, {"params": free}], weight_decay=0.0
-    )
+    optimiser = torch.optim.AdamW(decayed, weight_decay=weight_decay)
+    optimiser.add_param_group({"params": free, "weight_decay": 0.0})
+    return optimiser
 
 
 def _digest(samples: Sequence[GazeSample]) -> str:
