@@ -5,10 +5,11 @@ from torch import Tensor
 
 
 def fast_length(least: int) -> int:
-    """The first even length from ``least`` up whose only prime factors are 2, 3 and 5."""
+    """A length from ``least`` up whose only prime factors are 2, 3 and 5."""
     if torch.compiler.is_compiling():
         return (least + 15) // 16 * 16  # factorising a symbolic size takes the compiler minutes
-    length = least + least % 2
+    step = 16 if least > 128 else 2  # a long transform is fastest with many factors of 2
+    length = least + -least % step
     while True:
         rest = length
         for prime in (2, 3, 5):
@@ -16,7 +17,7 @@ def fast_length(least: int) -> int:
                 rest //= prime
         if rest == 1:
             return length
-        length += 2
+        length += step
 
 
 def widen(values: Tensor) -> Tensor:

@@ -1,6 +1,7 @@
 """Lee's (1996) Gabor wavelets, as in equations 19-22 of Deco and Rolls (2002)."""
 
 import math
+from collections.abc import Iterable, Iterator
 
 import torch
 from torch import Tensor
@@ -13,6 +14,8 @@ OUTPUTS = ("modulus", "even", "odd")
 
 # Multiplications per input pixel and filter past which the FFT is faster, measured on a CPU.
 _DIRECT_WORK = 250
+# Spectrum values to work on at once; a group that stays in a CPU's cache is twice as fast.
+_GROUP = 2**18
 
 
 def gabor_kernels(
@@ -109,11 +112,17 @@ def gabor_conv2d(
     margins = ((side - 1) // 2, side // 2) * 2
     padded = pad(input - input[:, :, :1, :1].detach(), margins, mode="replicate")
     direct = input.shape[1] * side**2 <= _DIRECT_WORK * stride**2 or input.shape[0] == 0
-    parts = (_direct if direct else _fft)(padded, kernels, channel_weight, stride)
-    if output != "modulus":
-        return parts[:, 0].to(conv_dtype(input)).contiguous()
+    if direct:
+        groups: Iterable[Tensor] = [_direct(padded, kernels, channel_weight, stride)]
+    else:
+        groups = _fft(padded, kernels, channel_weight, stride)
+    responses = [_modulus(parts) if output == "modulus" else parts[:, 0] for parts in groups]
+    return torch.cat(responses, 1).to(conv_dtype(input))
+
+
+def _modulus(parts: Tensor) -> Tensor:
     even, odd = widen(parts).square().unbind(1)
-    return safe_sqrt(even + odd).to(conv_dtype(input))
+    return safe_sqrt(even + odd)
 
 
 def safe_sqrt(energy: Tensor) -> Tensor:
@@ -127,24 +136,27 @@ def _direct(padded: Tensor, kernels: Tensor, channel_weight: Tensor, stride: int
     return conv2d(padded, weight.to(padded.dtype), stride=stride).unflatten(1, kernels.shape[:2])
 
 
-def _fft(padded: Tensor, kernels: Tensor, channel_weight: Tensor, stride: int) -> Tensor:
-    height, width = padded.shape[2:]
+def _fft(padded: Tensor, kernels: Tensor, channel_weight: Tensor, stride: int) -> Iterator[Tensor]:
+    """The even and odd parts ``(B, 2, f, H, W)`` of one group of filters after another."""
+    batch, channels, height, width = padded.shape
     rows, columns = fast_length(height), fast_length(width)
     padded = widen(padded)
-    image = torch.fft.fft2(padded, (rows, columns), norm="forward")
+    spectra = torch.fft.fft2(padded, (rows, columns), norm="forward")
     # As one complex wavelet, the even and odd parts share each transform.
     parts = kernels.to(padded.dtype).flip(2, 3)
-    wavelets = torch.complex(parts[0], parts[1] if len(parts) == 2 else torch.zeros_like(parts[0]))
-    mix = channel_weight.to(padded.dtype)[:, :, None, None]
-    if padded.shape[1] == 1:
-        wavelets = wavelets * mix[:, 0]
-    else:
-        channels = image
-        image = channels[:, :1] * mix[:, 0]
-        for index in range(1, padded.shape[1]):
-            image = torch.addcmul(image, channels[:, index, None], mix[:, index])
-    # An axis at a time, so that the first pass skips the padding's empty columns.
-    wavelets = torch.fft.fft(torch.fft.fft(wavelets, rows, dim=1), columns, dim=2)
-    response = torch.view_as_real(torch.fft.ifft2(image * wavelets, norm="forward"))
-    margin = kernels.shape[2] - 1
-    return response[:, :, margin:height:stride, margin:width:stride].movedim(4, 1)
+    bank = torch.complex(parts[0], parts[1] if len(parts) == 2 else torch.zeros_like(parts[0]))
+    weights = channel_weight.to(padded.dtype)[:, :, None, None]
+    margin, group = kernels.shape[2] - 1, len(bank)
+    if padded.is_cpu and not torch.compiler.is_compiling():
+        group = max(_GROUP // (batch * rows * columns), 1)
+    for wavelets, mix in zip(bank.split(group), weights.split(group), strict=True):
+        if channels == 1:
+            image, wavelets = spectra, wavelets * mix[:, 0]
+        else:
+            image = spectra[:, :1] * mix[:, 0]
+            for index in range(1, channels):
+                image = torch.addcmul(image, spectra[:, index, None], mix[:, index])
+        # An axis at a time, so that the first pass skips the padding's empty columns.
+        transfer = torch.fft.fft(torch.fft.fft(wavelets, rows, dim=1), columns, dim=2)
+        response = torch.view_as_real(torch.fft.ifft2(image * transfer, norm="forward"))
+        yield response[:, :, margin:height:stride, margin:width:stride].movedim(4, 1)

@@ -5,6 +5,7 @@ import pytest
 import torch
 from scipy.ndimage import correlate
 
+from attentionnets.functional import _gabor
 from attentionnets.nn import GaborConv2d
 
 
@@ -54,3 +55,12 @@ def test_flat_images_give_zero_after_learning_too():
 def test_uint8_is_scaled():
     image = torch.randint(256, (1, 1, 9, 9), dtype=torch.uint8)
     torch.testing.assert_close(GaborConv2d(1)(image), GaborConv2d(1)(image / 255))
+
+
+def test_filters_taken_in_groups_give_the_same(monkeypatch):
+    layer, image = GaborConv2d(3, learnable=True), torch.rand(2, 3, 20, 20)
+    torch.nn.init.normal_(layer.channel_weight)
+    monkeypatch.setattr(_gabor, "_GROUP", 30_000)
+    grouped = layer(image)
+    monkeypatch.setattr(_gabor, "_DIRECT_WORK", math.inf)
+    torch.testing.assert_close(grouped, layer(image), atol=1e-4, rtol=0)
