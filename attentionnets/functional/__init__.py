@@ -15,6 +15,11 @@ from attentionnets.functional._kernels import (
 )
 from attentionnets.functional._lateral import lateral_conv2d
 from attentionnets.functional._lateral_inhibition import lateral_inhibition_step
+from attentionnets.functional._mean_field import (
+    MeanFieldState,
+    integrate_and_fire_rate,
+    mean_field_step,
+)
 from attentionnets.functional._neural_field import neural_field_output, neural_field_step
 from attentionnets.functional._priority import error_vectors, priority_map
 from attentionnets.functional._pyramid import (
@@ -29,6 +34,7 @@ from attentionnets.functional._unroll import unroll
 
 __all__ = [
     "InhibitionState",
+    "MeanFieldState",
     "PyramidState",
     "dog_kernel",
     "error_vectors",
@@ -37,8 +43,10 @@ __all__ = [
     "gaussian_kernel",
     "gaussian_tuning",
     "inhibition_of_return_step",
+    "integrate_and_fire_rate",
     "lateral_conv2d",
     "lateral_inhibition_step",
+    "mean_field_step",
     "neural_field_output",
     "neural_field_step",
     "priority_map",

@@ -10,6 +10,7 @@ from attentionnets.nn._gate import SpatialGate
 from attentionnets.nn._inhibition_of_return import InhibitionOfReturn
 from attentionnets.nn._lateral import LateralConv2d
 from attentionnets.nn._lateral_inhibition import LateralInhibition, LateralInhibitionCell
+from attentionnets.nn._mean_field import MeanFieldCell
 from attentionnets.nn._neural_field import NeuralFieldCell
 from attentionnets.nn._priority import PriorityMap
 from attentionnets.nn._pyramid import PyramidWTA, PyramidWTACell
@@ -24,6 +25,7 @@ __all__ = [
     "LateralConv2d",
     "LateralInhibition",
     "LateralInhibitionCell",
+    "MeanFieldCell",
     "NeuralFieldCell",
     "PriorityMap",
     "PyramidWTA",
