@@ -9,6 +9,10 @@ from attentionnets.models._checkpoint import (
     read_checkpoint,
     save_checkpoint,
 )
+from attentionnets.models._deco_rolls.config import DecoRollsConfig, DecoRollsGlobalConfig
+from attentionnets.models._deco_rolls.dynamics import DecoRollsState
+from attentionnets.models._deco_rolls.model import DecoRolls, DecoRollsGlobal, DecoRollsOutput
+from attentionnets.models._deco_rolls.settling import DecoRollsHistory
 from attentionnets.models._gaze_net.config import GazeNetConfig
 from attentionnets.models._gaze_net.hub import BackboneError
 from attentionnets.models._gaze_net.model import GazeNet, GazeNetOutput
@@ -27,6 +31,13 @@ __all__ = [
     "CasarottiTraining",
     "Checkpoint",
     "CheckpointError",
+    "DecoRolls",
+    "DecoRollsConfig",
+    "DecoRollsGlobal",
+    "DecoRollsGlobalConfig",
+    "DecoRollsHistory",
+    "DecoRollsOutput",
+    "DecoRollsState",
     "GazeNet",
     "GazeNetConfig",
     "GazeNetOutput",

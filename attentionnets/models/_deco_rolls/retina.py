@@ -1,0 +1,51 @@
+"""From an image to the currents that it gives V1 (equations 18-22), and back to its pixels."""
+
+import torch
+from torch import Tensor, nn
+from torch.nn.functional import interpolate
+
+from attentionnets.functional._resize import shrink
+from attentionnets.models._deco_rolls.config import DecoRollsConfig
+from attentionnets.nn import GaborConv2d
+
+_LONGEST = 4  # a long strip is shrunk until it is at most this many retinas long
+
+
+class Retina(nn.Module):
+    def __init__(self, config: DecoRollsConfig) -> None:
+        super().__init__()
+        self.config = config
+        self.gabor = GaborConv2d(1, config.scales, config.orientations)
+
+    def size(self, height: int, width: int) -> tuple[int, int]:
+        """The rows and columns of pools for an image of this size."""
+        side = self.config.retina
+        if side is None:
+            return height, width
+        reduction = max(min(height, width) / side, max(height, width) / (_LONGEST * side), 1)
+        return max(round(height / reduction), 1), max(round(width / reduction), 1)
+
+    def forward(self, images: Tensor) -> Tensor:
+        size = self.size(images.shape[2], images.shape[3])
+        grey = shrink(images, size, self.gabor.angle.dtype).mean(1, keepdim=True)
+        if size != images.shape[2:]:
+            grey = grey * _fading(images, grey)
+        modulus = self.gabor(grey).to(grey.dtype)
+        return self.config.saturation * (self.config.input_gain * modulus).clamp_max(1)
+
+
+def _fading(images: Tensor, small: Tensor) -> Tensor:
+    """The factor by which shrinking has cut the contrast, up to what a thin line can lose."""
+
+    def contrast(values: Tensor) -> Tensor:
+        spread = values.amax((2, 3), keepdim=True) - values.amin((2, 3), keepdim=True)
+        spread = spread.to(small.dtype).mean(1, keepdim=True)
+        return spread / 255 if values.dtype == torch.uint8 else spread
+
+    lost = contrast(images) / contrast(small).clamp_min(1e-6)
+    return lost.clamp(1, max(images.shape[3] / small.shape[3], images.shape[2] / small.shape[2]))
+
+
+def to_pixels(maps: Tensor, size: torch.Size) -> Tensor:
+    """Give each pixel its pool's value."""
+    return maps if maps.shape[2:] == size else interpolate(maps, size, mode="nearest-exact")
