@@ -1,0 +1,32 @@
+"""What the two Deco-Rolls experiments share."""
+
+from typing import Any
+
+from torch import Tensor
+
+from attentionnets.experiments import Result
+from attentionnets.models import DecoRolls, DecoRollsHistory
+
+SIDE = 66  # of the paper's displays, in pixels
+FRAMES = 25  # that TensorBoard shows of a run
+
+
+def variant(model: DecoRolls, lesion: str | Tensor | None = None, **constants: Any) -> DecoRolls:
+    """The same network with another lesion or other constants; the rest stays as it is."""
+    lesion = model.lesion_map if lesion is None else lesion
+    other = type(model)(lesion, config=model.config, **constants).to(model.object_weights)
+    if other.config.objects:
+        other.object_weights.copy_(model.object_weights)
+    return other
+
+
+def record(result: Result, name: str, history: DecoRollsHistory, names: tuple[str, ...]) -> None:
+    """Show in TensorBoard how the first row settled; ``names`` are those of IT's pools."""
+    frames = history.time.shape[1]
+    stride = -(-frames // FRAMES)
+    v1, parietal, it = (each[0, (frames - 1) % stride :: stride].cpu() for each in history[1:])
+    result.maps |= {f"{name}/v1": v1, f"{name}/parietal": parietal}
+    result.curves[f"{name}/parietal_total"] = parietal.sum((1, 2))
+    if it.numel():
+        result.maps[f"{name}/it"] = it[:, None]
+        result.curves |= {f"{name}/it_{each}": it[:, pool] for pool, each in enumerate(names)}

@@ -1,0 +1,11 @@
+"""Biased competition in the Deco-Rolls network: find a named object, or name the one at a place."""
+
+from attentionnets.experiments.biased_competition._evaluate import evaluate
+from attentionnets.experiments.biased_competition._settings import Settings
+from attentionnets.experiments.biased_competition._train import train
+from attentionnets.models import DecoRolls, DecoRollsGlobal
+
+__all__ = ["MODELS", "NEEDS_TRAINING", "Settings", "evaluate", "train"]
+
+MODELS = (DecoRollsGlobal, DecoRolls)
+NEEDS_TRAINING = True

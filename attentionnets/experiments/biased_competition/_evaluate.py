@@ -1,0 +1,176 @@
+"""Object search, spatial search and settling time on new arrangements."""
+
+import math
+from typing import NamedTuple
+
+import torch
+from scipy.stats import binomtest, kendalltau
+from torch import Tensor
+
+from attentionnets.experiments import Context, Result
+from attentionnets.experiments._deco_rolls import SIDE, record
+from attentionnets.experiments.biased_competition._settings import GRID, RADIUS, Settings
+from attentionnets.models import DecoRolls, DecoRollsHistory
+from attentionnets.stimuli import line_drawings
+
+_WANTED = 0.9  # accuracy
+_SIGNIFICANT = 0.01
+_SETTLED = 0.1  # how near PP's peak rate must stay to its last value
+_FRAMES = 100  # at which settling is read
+_JITTER, _MARGIN = 3, 2  # pixels
+_AT_ONCE = 20  # trials
+
+
+class Displays(NamedTuple):
+    """Locations ``(B, N, 2)`` and identities ``(B, N)``. The first object is the target."""
+
+    locations: Tensor
+    identities: Tensor
+
+
+class Outcome(NamedTuple):
+    """For each trial: whether PP peaks on the target, whether IT names it, and the time taken."""
+
+    found: Tensor
+    named: Tensor
+    settling_ms: Tensor
+
+
+def arrange(trials: int, distractors: int, objects: int, generator: torch.Generator) -> Displays:
+    """Each object is the target in turn; the others take turns as distractors."""
+    cells = torch.rand(trials, GRID**2, generator=generator).argsort(1)[:, : distractors + 1]
+    centres = (torch.stack([cells % GRID, cells // GRID], 2) + 0.5) * (SIDE // GRID)
+    jitter = torch.randint(-_JITTER, _JITTER + 1, centres.shape, generator=generator)
+    targets = torch.arange(trials)[:, None] % objects
+    first = torch.randint(objects - 1, (trials, 1), generator=generator)
+    others = targets + 1 + (first + torch.arange(distractors)) % (objects - 1)
+    return Displays(centres + jitter, torch.cat([targets, others % objects], 1))
+
+
+@torch.no_grad()
+def evaluate(model: DecoRolls, settings: Settings, context: Context) -> Result:
+    """Run a trained model with each bias and with none, and then among more distractors."""
+    settings.check_model(model)
+    result, count = Result(), len(settings.objects)
+    displays = arrange(settings.trials, count - 1, count, context.generator("arrangements"))
+    by_object, by_place, unbiased = (
+        _run(result, model, settings, context, displays, bias, f"{bias}_bias")
+        for bias in ("object", "spatial", "no")
+    )
+    _accuracy(
+        result,
+        "object_bias_finds_place",
+        "A bias on an object's IT pool moves PP to that object's place.",
+        (by_object.found, unbiased.found),
+        count,
+    )
+    _accuracy(
+        result,
+        "spatial_bias_names_object",
+        "A bias on a place in PP makes IT name the object there.",
+        (by_place.named, unbiased.named),
+        count,
+    )
+    _settling(result, model, settings, context)
+    return result
+
+
+def _run(
+    result: Result,
+    model: DecoRolls,
+    settings: Settings,
+    context: Context,
+    displays: Displays,
+    bias: str,
+    condition: str,
+) -> Outcome:
+    trials, items = displays.identities.shape
+    generator, parts = context.generator(f"{condition} {items}"), []
+    title = f"{condition.replace('_', ' ')}, {items - 1} distractors"
+    for first in context.track(range(0, trials, _AT_ONCE), title):
+        locations, identities = (each[first : first + _AT_ONCE] for each in displays)
+        images = line_drawings(settings.objects, locations, identities=identities, radius=RADIUS)
+        place, target = locations[:, 0], identities[:, 0]
+        output = model(
+            images.to(context.device),
+            object_bias=target if bias == "object" else None,
+            spatial_bias=place if bias == "spatial" else None,
+            generator=generator,
+            frames=min(_FRAMES, model.config.steps),
+        )
+        rate, pool = output.parietal.flatten(1).cpu().max(1)
+        peak = torch.stack([pool % SIDE, pool // SIDE], 1)
+        found = (rate > 0) & ((peak - place).abs() <= RADIUS + _MARGIN).all(1)
+        it_rate, answer = output.it.cpu().max(1)
+        parts.append((found, (it_rate > 0) & (answer == target), settling_time(output.history)))
+        if first == 0 and condition != "settling":
+            record(result, condition, output.history, settings.objects)
+            result.arrays[f"{condition}/image"] = images[0, 0]
+            result.arrays[f"{condition}/attended"] = output.attended[0, 0].cpu()
+            result.arrays[f"{condition}/time"] = output.history.time[0].cpu()
+            for index, name in enumerate(settings.objects):
+                result.arrays[f"{condition}/it/{name}"] = output.history.it[0, :, index].cpu()
+    outcome = Outcome(*(torch.cat(each) for each in zip(*parts, strict=True)))
+    result.add_trials(
+        condition=condition,
+        distractors=items - 1,
+        target=[settings.objects[index] for index in displays.identities[:, 0]],
+        x=displays.locations[:, 0, 0],
+        y=displays.locations[:, 0, 1],
+        **outcome._asdict(),
+    )
+    return outcome
+
+
+def settling_time(history: DecoRollsHistory) -> Tensor:
+    """When PP's peak rate comes to stay near its last value; NaN if PP ends silent."""
+    peak = history.parietal.amax((2, 3)).cpu()
+    near = (peak - peak[:, -1:]).abs() <= _SETTLED * peak[:, -1:]
+    first = near.shape[1] - near.flip(1).cumprod(1).sum(1, keepdim=True)
+    return history.time.cpu().gather(1, first)[:, 0].masked_fill(peak[:, -1] == 0, math.nan)
+
+
+def _accuracy(
+    result: Result, name: str, paper: str, correct: tuple[Tensor, Tensor], objects: int
+) -> None:
+    biased, unbiased = (int(each.sum()) for each in correct)
+    trials = len(correct[0])
+    by_chance = binomtest(unbiased, trials, 1 / objects, alternative="greater").pvalue
+    result.metrics |= {name: biased / trials, f"{name}_unbiased": unbiased / trials}
+    result.metrics["chance"] = 1 / objects
+    result.add_claim(
+        name,
+        paper,
+        f"{biased} of {trials} new arrangements ({_WANTED:.0%} wanted); {unbiased} with no bias, "
+        f"where chance is {trials / objects:.3g}.",
+        biased / trials >= _WANTED and by_chance > _SIGNIFICANT,
+    )
+
+
+def _settling(result: Result, model: DecoRolls, settings: Settings, context: Context) -> None:
+    sizes, times = sorted(settings.distractors), []
+    for size in sizes:
+        generator = context.generator(f"arrangements of {size}")
+        displays = arrange(settings.settling_trials, size, len(settings.objects), generator)
+        outcome = _run(result, model, settings, context, displays, "object", "settling")
+        times.append(outcome.settling_ms.masked_fill(~outcome.found, math.nan))
+    table = torch.stack(times).double()
+    means, found = table.nanmean(1), ~table.isnan()
+    x, y = torch.tensor(sizes).double()[:, None].expand_as(table)[found], table[found]
+    slope, chance = math.nan, math.nan
+    if len(y) > 2 and len(x.unique()) > 1:
+        slope = (torch.stack([x, y]).cov()[0, 1] / x.var()).item()
+        chance = kendalltau(x, y, alternative="greater").pvalue
+    result.metrics |= {
+        "settling_ms_per_distractor": slope,
+        "settling_found": found.double().mean().item(),
+    }
+    result.curves["settling/mean_ms"] = means
+    result.add_claim(
+        "settling_slows_with_distractors",
+        "The wholly parallel network takes longer to settle among more distractors.",
+        f"{means[0]:.0f} ms with {sizes[0]} and {means[-1]:.0f} ms with {sizes[-1]}: {slope:.1f} "
+        f"ms each (Kendall's p = {chance:.1g}), over the {len(y)} of {table.numel()} trials in "
+        "which the target was found.",
+        chance < _SIGNIFICANT,
+    )

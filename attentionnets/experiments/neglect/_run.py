@@ -1,0 +1,208 @@
+"""Running the conditions, the other shapes and a user's drawing."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from attentionnets._checks import check_choice, check_count, check_each
+from attentionnets.data import read_image
+from attentionnets.experiments import Context, Result
+from attentionnets.experiments._deco_rolls import FRAMES, record
+from attentionnets.experiments.neglect._claims import STATEMENTS, Scores, describe, object_based
+from attentionnets.experiments.neglect._conditions import CONDITIONS, RADIUS, intact
+from attentionnets.experiments.neglect._scoring import Score, score
+from attentionnets.functional._resize import grid_size, shrink
+from attentionnets.models import DecoRolls, DecoRollsGlobal
+from attentionnets.stimuli import SHAPES, line_drawings
+
+MODELS = (DecoRolls, DecoRollsGlobal)
+
+_MOST = 0.9  # of the seeds, or of the displays, must agree with a claim
+_AT_ONCE = 5  # runs
+_PICTURED = 12  # displays of other shapes
+_DRAWING_PIXELS = 512**2  # in the figure
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What ``experiment=neglect`` measures.
+
+    Attributes:
+        seeds: Runs of each condition, each with its own noise; 0 skips the conditions.
+        twice_as_long: Go on with each of those runs, and judge the claims again.
+        displays: Displays like Figure 2c of other shapes, sizes and places; 0 skips them.
+        shapes: Their shapes. No constant was fitted on the defaults.
+        drawing: An image file of your own, to show to the intact and the lesioned network.
+    """
+
+    seeds: int = 2
+    twice_as_long: bool = True
+    displays: int = 24
+    shapes: tuple[str, ...] = ("diamond", "hexagon", "triangle", "star", "house", "plus")
+    drawing: str | None = None
+
+    def __post_init__(self) -> None:
+        check_count(self.seeds, "seeds", least=0)
+        check_count(self.displays, "displays", least=0)
+        check_each(self.shapes, "shapes", check_choice, choices=SHAPES)
+        if not (self.seeds or self.displays or self.drawing):
+            raise ValueError("there is nothing to run: give seeds, displays or a drawing")
+
+
+@torch.no_grad()
+def evaluate(model: DecoRolls, settings: Settings, context: Context) -> Result:
+    """Show the displays to ``model``, which is the lesioned network, and to its variants."""
+    result = Result()
+    if settings.drawing:
+        _drawing(result, model, read_image(Path(settings.drawing).expanduser()), context)
+    if settings.seeds:
+        runs = {
+            name: _observe(result, model, name, settings, context)
+            for name in context.track(list(CONDITIONS), "conditions")
+        }
+        later = {name: each[1] for name, each in runs.items()} if settings.twice_as_long else None
+        _judge(result, {name: each[0] for name, each in runs.items()}, later)
+    if settings.displays:
+        _other_shapes(result, model, settings, context)
+    return result
+
+
+def _joined(scores: list[Score]) -> Score:
+    return Score(*(torch.cat(parts) for parts in zip(*scores, strict=True)))
+
+
+def _add_trials(result: Result, scores: Score, centres: Tensor, **columns: Any) -> None:
+    objects = ("first", "second")[: centres.shape[1]]
+    for index, name in enumerate(objects):
+        columns |= {f"{name}_x": centres[:, index, 0], f"{name}_y": centres[:, index, 1]}
+        for field in ("left", "right", "covered"):
+            columns[f"{name}_{field}"] = getattr(scores, field)[:, index]
+    result.add_trials(**columns, stray=scores.stray)
+
+
+def _observe(
+    result: Result, model: DecoRolls, name: str, settings: Settings, context: Context
+) -> list[Score]:
+    """One condition's scores when it has settled and, if asked, after as long again."""
+    condition, generator = CONDITIONS[name], context.generator(name)
+    network, image, steps = condition.network(model), condition.image(), model.config.steps
+    centres = condition.centres().expand(settings.seeds, -1, -1)
+    lengths: list[list[Score]] = [[] for _ in range(1 + settings.twice_as_long)]
+    for group in centres.split(_AT_ONCE):
+        images, state = image.expand(len(group), -1, -1, -1), None
+        for scores in lengths:
+            shown = not lengths[0]
+            output = network(
+                images.to(context.device),
+                generator=generator
+                if state is None
+                else context.generator(f"{name} {len(scores)}"),
+                state=state,
+                frames=min(FRAMES, steps) if shown else 0,
+            )
+            if shown:
+                record(result, name, output.history, ())
+                result.arrays[f"{name}/image"] = image[0, 0]
+                result.arrays[f"{name}/attended"] = output.attended[0, 0].cpu()
+            scores.append(score(output.attended, output.parietal, images, group, RADIUS))
+            state = output.state
+    joined = [_joined(scores) for scores in lengths]
+    for times, each in enumerate(joined, 1):
+        runs = list(range(settings.seeds))
+        _add_trials(result, each, centres, condition=name, run=runs, steps=times * steps)
+    result.arrays[f"{name}/profile"] = joined[0].profile.mean(0)
+    result.arrays[f"{name}/columns"] = centres[0, :, 0]
+    return joined
+
+
+def _mostly(passes: Tensor) -> bool:
+    return int(passes.sum()) / len(passes) >= _MOST
+
+
+def _judge(result: Result, scores: Scores, later: Scores | None) -> None:
+    for name, statement in STATEMENTS.items():
+        passes = statement.passes(scores)
+        pools = "; against ".join(describe(scores[each]) for each in statement.conditions)
+        measured = f"{passes.sum()} of {len(passes)} seeds. Pools attended: {pools}."
+        if name == "equation_16_as_printed" and not _mostly(passes):
+            measured += " It spares the input from V1, and frees the left from inhibition."
+        result.metrics[name] = passes.double().mean().item()
+        result.add_claim(name, statement.paper, measured, _mostly(passes))
+    if later is not None:
+        same = torch.stack(
+            [each.passes(scores) == each.passes(later) for each in STATEMENTS.values()]
+        )
+        changed = [name for name, row in zip(STATEMENTS, same, strict=True) if not row.all()]
+        steady = same.all(0)
+        result.metrics["settled"] = steady.double().mean().item()
+        result.add_claim(
+            "settled",
+            "The spots are those of a settled network: running twice as long changes no claim.",
+            f"No verdict changed in {steady.sum()} of {len(steady)} seeds."
+            + (f" Changed: {', '.join(changed)}." if changed else ""),
+            _mostly(steady),
+        )
+
+
+def _other_shapes(result: Result, model: DecoRolls, settings: Settings, context: Context) -> None:
+    count, generator = settings.displays, context.generator("other shapes")
+
+    def between(low: float, high: float) -> Tensor:
+        return low + (high - low) * torch.rand(count, generator=generator)
+
+    row, radius = between(14, 52), between(3, 6)[:, None].expand(-1, 2)
+    centres = torch.stack([between(14, 24), row, between(46, 57), row], 1).view(count, 2, 2)
+    kinds = (torch.arange(count) % len(settings.shapes))[:, None].expand(-1, 2)
+    parts = []
+    for first in context.track(range(0, count, _AT_ONCE), "other shapes"):
+        rows = slice(first, first + _AT_ONCE)
+        images = line_drawings(
+            settings.shapes, centres[rows], identities=kinds[rows], radius=radius[rows]
+        )
+        output = model(images.to(context.device), generator=generator)
+        parts.append(score(output.attended, output.parietal, images, centres[rows], radius[rows]))
+        for index in range(first, min(first + len(images), _PICTURED)):
+            result.arrays[f"shape {index}/image"] = images[index - first, 0]
+            result.arrays[f"shape {index}/attended"] = output.attended[index - first, 0].cpu()
+    scores = _joined(parts)
+    passes, shapes = object_based(scores), [settings.shapes[kind] for kind in kinds[:, 0]]
+    _add_trials(
+        result,
+        scores,
+        centres,
+        condition="other_shapes",
+        steps=model.config.steps,
+        shape=shapes,
+        radius=radius[:, 0],
+        object_based=passes,
+    )
+    result.metrics["other_shapes"] = passes.double().mean().item()
+    result.add_claim(
+        "other_shapes",
+        "The right part of each object is spared, wherever the objects are in the scene.",
+        f"Figure 2c's pattern in {passes.sum()} of {count} displays of {len(set(shapes))} other "
+        "shapes, at new sizes and places (90% wanted).",
+        _mostly(passes),
+    )
+
+
+def _drawing(result: Result, model: DecoRolls, image: Tensor, context: Context) -> None:
+    images, frames = image[None], min(FRAMES, model.config.steps)
+    height, width = image.shape[1:]
+    size = grid_size(height, width, min(height * width, _DRAWING_PIXELS))
+    networks = [("intact", intact(model)), ("lesioned", model)]
+    for state, network in context.track(networks, "drawing"):
+        name = f"drawing_{state}"
+        output = network(
+            images.to(context.device), generator=context.generator(name), frames=frames
+        )
+        record(result, name, output.history, ())
+        attended = output.attended.cpu()
+        pools = shrink(attended.byte() * 255, output.history.parietal.shape[2:], torch.float)
+        result.arrays[f"{name}/image"] = shrink(images, size, torch.float)[0].mean(0)
+        result.arrays[f"{name}/attended"] = pools[0, 0] > 0.5
+        result.metrics[f"{name}_attended"] = share = int(attended.sum()) / attended.numel()
+        result.add_trials(condition=name, steps=model.config.steps, attended_share=share)

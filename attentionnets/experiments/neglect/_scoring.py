@@ -1,0 +1,75 @@
+"""From a map of attended pools to which half of which object was seen."""
+
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+_MARGIN = 2  # pixels round an object's box that still count as the object
+_SEEN = 5  # attended pools
+_NEGLECTED = 0.2  # of the other half's attended pools
+
+
+class Score(NamedTuple):
+    """Each of ``N`` objects in each of ``B`` runs.
+
+    Attributes:
+        left: ``(B, N)``, the attended pools on the object's left half.
+        right: The same on its right half.
+        total: The same on all of it, the middle column included.
+        covered: ``(B, N)``, the share of its outline that is attended.
+        stray: ``(B,)``, the attended pools on no object.
+        profile: ``(B, W)``, PP's mean rate in each column.
+        peak: ``(B, N)``, how far to the right of the object's centre its profile peaks.
+    """
+
+    left: Tensor
+    right: Tensor
+    total: Tensor
+    covered: Tensor
+    stray: Tensor
+    profile: Tensor
+    peak: Tensor
+
+    @property
+    def seen(self) -> Tensor:
+        return self.total >= _SEEN
+
+    @property
+    def lost(self) -> Tensor:
+        return self.total == 0
+
+    @property
+    def left_neglected(self) -> Tensor:
+        return (self.right >= _SEEN) & (self.left <= _NEGLECTED * self.right)
+
+    @property
+    def right_neglected(self) -> Tensor:
+        return (self.left >= _SEEN) & (self.right <= _NEGLECTED * self.left)
+
+
+def score(
+    attended: Tensor, rates: Tensor, images: Tensor, centres: Tensor, radius: Tensor | float
+) -> Score:
+    """Score maps ``(B, 1, H, W)`` against objects at ``(B, N, 2)``, of one radius or ``(B, N)``."""
+    attended, rates = attended.cpu(), rates.cpu()
+    x = torch.arange(images.shape[3]) - centres[:, :, 0, None, None]
+    y = torch.arange(images.shape[2])[:, None] - centres[:, :, 1, None, None]
+    reach = torch.as_tensor(radius)[..., None, None] + _MARGIN
+    distance = torch.hypot(x, y)
+    # A pool midway between two close objects belongs to neither.
+    nearest = (distance[:, :, None] >= distance[:, None]).sum(2) == 1
+    box = (x.abs() <= reach) & (y.abs() <= reach) & nearest
+    spots, outline = attended & box, images * box
+    profile = rates.mean((1, 2))
+    near = profile[:, None] * box.any(2)
+    peak = x[:, :, 0].gather(2, near.argmax(2, keepdim=True))[..., 0]
+    return Score(
+        left=(spots & (x < 0)).sum((2, 3)),
+        right=(spots & (x > 0)).sum((2, 3)),
+        total=spots.sum((2, 3)),
+        covered=(outline * attended).sum((2, 3)) / outline.sum((2, 3)),
+        stray=attended.sum((1, 2, 3)) - spots.sum((1, 2, 3)),
+        profile=profile,
+        peak=peak.masked_fill(near.amax(2) == 0, torch.nan),
+    )
