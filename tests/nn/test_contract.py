@@ -30,6 +30,7 @@ class Case:
     arguments: dict = field(default_factory=dict)
     inputs: Callable = any_map
     smooth: bool = True
+    any_shape: bool = False
 
 
 CASES = {
@@ -46,6 +47,7 @@ CASES = {
         Case({"kind": kind, "width": width, "steps": 2})
         for kind, width in (("uniform", 1.0), ("step", 3.0), ("gaussian", 400.0), ("dog", 20.0))
     ],
+    "MeanFieldCell": [Case(inputs=lambda *size: (any_map(*size)[0] + 2,), any_shape=True)],
     "PyramidWTA": [Case(smooth=False)],
     "PyramidWTACell": [Case(smooth=False)],
     "Recurrent": [Case({"cell": nn.SoftWTACell(), "steps": 3, "trajectory": True})],
@@ -245,6 +247,8 @@ def test_its_maps_can_be_logged(subject):
 
 
 def test_a_wrong_shape_is_shown_beside_the_right_one(subject):
+    if subject.case.any_shape:
+        pytest.skip("the layer works element by element")
     first, *others = subject.inputs()
     wrong = first[None, None]
     with pytest.raises(ValueError, match=rf"shape \(B, .*got {re.escape(str(tuple(wrong.shape)))}"):

@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor
 
-from attentionnets._checks import check_tensor, has_values
+from attentionnets._checks import has_values
 
 _WORST = 0.1  # printed
 
@@ -22,7 +22,8 @@ def named_lesion(name: str | None, width: int, like: Tensor) -> Tensor:
 
 def own_lesion(lesion: Tensor) -> Tensor:
     """A checked copy ``(h, w)`` of a user's map."""
-    check_tensor(lesion, "lesion")
+    if not isinstance(lesion, Tensor):
+        raise TypeError(f"lesion must be a name, a tensor or None, got {type(lesion).__name__}")
     shape = tuple(lesion.shape)
     if not shape or 0 in shape or any(size != 1 for size in shape[:-2]):
         raise ValueError(f"lesion must have shape (h, w) or (w,), got {shape}")
