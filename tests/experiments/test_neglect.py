@@ -28,17 +28,22 @@ def observe(model, name):
 
 @pytest.fixture(scope="module")
 def paper():
-    return run(DecoRolls("gradient"), displays=2)
+    return run(DecoRolls("gradient"))
 
 
 def test_everything_but_the_printed_equation_holds(paper):
-    assert len(paper.claims) == len(STATEMENTS) + 1
+    assert len(paper.claims) == len(STATEMENTS)
     assert failed(paper) == {"equation_16_as_printed"}
     assert paper.maps["c/parietal"].shape == paper.maps["c/v1"].shape == (25, 66, 66)
 
 
+def test_another_shape_shows_the_effect():
+    result = run(DecoRolls("gradient"), seeds=0, displays=1, shapes=("diamond",))
+    assert result.claim("other_shapes").holds
+
+
 def test_without_the_lesion_nothing_is_neglected():
-    assert failed(run(DecoRolls(steps=250, window=50), displays=1)) >= {
+    assert failed(run(DecoRolls(steps=150, window=50), displays=1)) >= {
         "one_object_left_half_neglected",
         "each_left_half_neglected",
         "close_left_object_lost",
@@ -86,8 +91,8 @@ def test_a_short_run_with_a_drawing_is_written_and_called_unsettled(cli, tmp_pat
         "experiment.seeds=1",
         "experiment.displays=1",
         f"experiment.drawing='{tmp_path / 'mine.png'}'",
-        "model.steps=40",
-        "model.window=5",
+        "model.steps=20",
+        "model.window=3",
         f"hydra.run.dir='{tmp_path / 'run'}'",
     )
     assert status == 0, error

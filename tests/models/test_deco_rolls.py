@@ -124,7 +124,7 @@ def test_rows_are_independent_across_groups():
     model = DecoRolls(steps=12)
     together, alone = model(images, frames=2), model(images[6:], frames=2)
     torch.testing.assert_close(together.state.v1.current[6:], alone.state.v1.current)
-    assert together.history.time.tolist() == [[6, 12]] * 7
+    assert together.history.time.tolist() == [[12, 24]] * 7
 
 
 def test_a_run_goes_on_from_its_state_and_averages_its_window():

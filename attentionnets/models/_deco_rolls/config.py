@@ -29,7 +29,7 @@ class DecoRollsConfig:
         refractory: ``T_r`` (fitted).
         self_excitation: ``alpha`` (printed).
         background: ``I_0`` (printed).
-        noise: The standard deviation of ``nu``, which is drawn each ms (printed).
+        noise: The standard deviation of ``nu`` over 1 ms (printed).
         fresh_noise: Draw every number anew, rather than reading from a table; this is slower.
         input_gain: The factor on the Gabor moduli (fitted).
         saturation: The most current that the image gives a V1 pool (printed).
@@ -78,9 +78,9 @@ class DecoRollsConfig:
     object_bias: float = 0.13
     spatial_bias: float = 0.07
     spatial_bias_sigma: float = 3.0
-    dt: float = 1.0
-    steps: int = 2500
-    window: int = 400
+    dt: float = 2.0
+    steps: int = 2000
+    window: int = 300
     threshold: float = 0.046
 
     def __post_init__(self) -> None:
@@ -116,5 +116,6 @@ class DecoRollsGlobalConfig(DecoRollsConfig):
     coupling_sigma: float = 3.7
     v1_to_parietal: float = 0.2
     parietal_to_v1: float = 0.018
+    dt: float = 1.0
     steps: int = 500
     window: int = 50
