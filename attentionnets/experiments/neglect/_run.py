@@ -179,12 +179,14 @@ def _other_shapes(result: Result, model: DecoRolls, settings: Settings, context:
         radius=radius[:, 0],
         object_based=passes,
     )
+    halves = (scores.seen.all(1) & ~passes).sum()
+    why = f" In {halves} of the misses both objects were seen, with too little neglect."
     result.metrics["other_shapes"] = passes.double().mean().item()
     result.add_claim(
         "other_shapes",
         "The right part of each object is spared, wherever the objects are in the scene.",
         f"Figure 2c's pattern in {passes.sum()} of {count} displays of {len(set(shapes))} other "
-        "shapes, at new sizes and places (90% wanted).",
+        "shapes, at new sizes and places (90% wanted)." + ("" if _mostly(passes) else why),
         _mostly(passes),
     )
 
