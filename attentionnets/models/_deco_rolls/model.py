@@ -18,6 +18,7 @@ from attentionnets.models._deco_rolls.lesions import named_lesion, own_lesion
 from attentionnets.models._deco_rolls.noise import noise_steps
 from attentionnets.models._deco_rolls.retina import Retina, to_pixels
 from attentionnets.models._deco_rolls.settling import DecoRollsHistory, settle
+from attentionnets.nn._constants import leave_out_of_state_dict
 
 # On a CPU, images are settled in groups of about this many V1 pools, which stay in its cache.
 _POOLS_AT_ONCE = 2**19
@@ -86,10 +87,7 @@ class DecoRolls(nn.Module):
             constants["lesion"] = lesion if own is None else None
         self.config = replace(config or self._CONFIG(), **constants)
         self.retina, self.dynamics = Retina(self.config), Dynamics(self.config)
-        # What follows from the config must not be put back by a checkpoint with another config.
-        for module in self.modules():
-            for name, value in list(module.named_buffers(recurse=False)):
-                module.register_buffer(name, value, persistent=False)
+        leave_out_of_state_dict(self)
         self.register_buffer("lesion_map", own)
         weights = torch.zeros(self.config.objects, self.config.scales * self.config.orientations)
         self.object_weights = nn.Parameter(weights, requires_grad=False)
