@@ -28,19 +28,19 @@ PAPERS = {
         Run("wta", "timing"),
         Run("attention_shifts", "scanpaths"),
     ),
-    "[Ahmad 1991](models/visit.md)": (Run("visual_search", "FIGV"),),
+    "[Ahmad 1991](models/visit.md)": (Run("visual_search", "slopes"),),
     "[Taylor and Stein 1999](models/taylor_stein.md)": (
         Run("enhancement", "enhanced"),
         Run("connectivity", "figure_4"),
     ),
     "[Deco and Rolls 2002](models/deco_rolls.md)": (
-        Run("neglect", "FIGN"),
-        Run("biased_competition", "FIGB"),
+        Run("neglect", "figure_2"),
+        Run("biased_competition", "search"),
     ),
     "[Casarotti, Zorzi and Umiltà 2005](models/casarotti.md)": (
-        Run("remapping", "FIGR"),
-        Run("posner", "FIGP"),
-        Run("perturbation", "FIGQ"),
+        Run("remapping", "hill"),
+        Run("posner", "reaction_times"),
+        Run("perturbation", "reaction_times"),
     ),
 }
 

@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-import torch
-
 from benchmarks import casarotti, deco_rolls, layers, resnet, saliency
 from benchmarks.measure import Report, measure
 
