@@ -38,9 +38,9 @@ def test_without_facilitation_there_is_no_preference(monkeypatch, name):
     assert failing(f"_{name}", KochUllman()) == {f"{name}_preference"}
 
 
-def test_without_lateral_inhibition_nothing_pops_out(monkeypatch):
+def test_without_inhibition_and_adaptation_nothing_pops_out(monkeypatch):
     monkeypatch.setattr(EarlyRepresentation, "_compete", lambda _, maps, *__: maps.square())
-    assert "pop_out" in failing("_search", KochUllman())
+    assert "pop_out" in failing("_search", KochUllman(colour_adaptation=0.0))
 
 
 def test_camouflage_needs_the_saliency_map(monkeypatch):

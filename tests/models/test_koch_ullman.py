@@ -3,7 +3,8 @@ import itertools
 import pytest
 import torch
 
-from attentionnets.data import read_image
+from attentionnets.data import load_osie
+from attentionnets.metrics import nss
 from attentionnets.models import KochUllman
 from attentionnets.stimuli import bar_displays, pop_out_displays
 
@@ -199,15 +200,9 @@ def test_bad_input_is_named(call, message):
 
 
 def test_it_predicts_real_fixations(osie):
-    from attentionnets.data._osie import read_osie
-
-    scores = []
-    for path, points in list(read_osie(osie).items())[400:500]:
-        saliency = model.saliency(read_image(path)[None])[0, 0]
-        x, y = points.round().long().T
-        inside = (x >= 0) & (x < 800) & (y >= 0) & (y < 600)
-        scores.append((saliency[y[inside], x[inside]].mean() - saliency.mean()) / saliency.std())
-    assert torch.stack(scores).mean() >= 1.2
+    samples = load_osie(osie, first=1401, last=1500)
+    scores = [nss(model.saliency(each.image()[None]), [each.fixations]) for each in samples]
+    assert torch.cat(scores).mean() >= 1.4
 
 
 @pytest.mark.parametrize("background", [0.0, 0.5])
