@@ -68,7 +68,7 @@ def write_checkpoint(checkpoint: Checkpoint, path: str | os.PathLike[str]) -> No
     except Exception as error:
         raise TypeError("notes may hold only tensors, numbers, strings, lists and dicts") from error
     with atomic(Path(path)) as new:
-        new.write_bytes(buffer.getbuffer())
+        new.write_bytes(buffer.getvalue())
 
 
 def read_checkpoint(path: str | os.PathLike[str]) -> Checkpoint:
