@@ -16,7 +16,7 @@ from attentionnets.cli import _schemas
 from attentionnets.cli._context import RunContext
 from attentionnets.cli._terminal import progress_bar, say
 from attentionnets.experiments import Result
-from attentionnets.models import load_checkpoint, save_checkpoint
+from attentionnets.models import load_checkpoint, read_checkpoint, save_checkpoint
 from attentionnets.models._checkpoint import build_model, model_classes
 from attentionnets.reporting._run_folder import is_finished, open_run
 from attentionnets.reporting._tables import claims_table, rows_table
@@ -66,6 +66,10 @@ def run_job(
     with open_run(root, overwrite=config["overwrite"]) as folder:
         with progress_bar() as progress:
             context = RunContext(config, device, model, folder, progress)
+            if config["checkpoint"]:
+                notes = read_checkpoint(Path(config["checkpoint"]).expanduser()).notes
+                if isinstance(notes.get("recipe"), dict):
+                    context.trained_with = notes["recipe"]
             untrained = getattr(experiment, "NEEDS_TRAINING", False) and not config["checkpoint"]
             if command == "evaluate" and untrained:
                 say(f"No checkpoint was given, so training first, into {root / CHECKPOINT}")

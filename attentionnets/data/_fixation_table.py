@@ -75,6 +75,8 @@ def load_fixations(
         raise ValueError(f"decimal must be '.' or ','; got {decimal!r}")
     if len(origin) != 2 or not all(map(math.isfinite, origin)):
         raise ValueError(f"origin must be a finite (x, y), got {origin!r}")
+    if units == "fractions" and any(origin):
+        raise ValueError("origin is in pixels, so it can't go with fractions of the image")
     folder, path = Path(images).expanduser(), Path(table).expanduser()
     names = _image_names(folder)
     given = {"image": image_column, "x": x_column, "y": y_column, "subject": subject_column}
@@ -145,6 +147,7 @@ class _Index:
 
     def __init__(self, names: Iterable[str], table: Path) -> None:
         self.names, self.table = set(names), table
+        self.dropped: dict[str, tuple[str, str]] = {}  # an image's first cell, and its folder there
         self.ends: dict[tuple[str, ...], list[str]] = defaultdict(list)
         for name in sorted(self.names):
             path = PurePosixPath(_folded(name))
@@ -175,6 +178,13 @@ class _Index:
                     f"{self.table}: {cell!r} could be {matches[0]} or {matches[1]}; "
                     "give its path below the folder of images, with its suffix"
                 )
+            if matches and start:
+                earlier, folder = self.dropped.setdefault(matches[0], (cell, parts[start - 1]))
+                if folder != parts[start - 1]:
+                    raise InputError(
+                        f"{self.table}: {earlier!r} and {cell!r} would both be {matches[0]}; if "
+                        "they are one image, name it alike, and if not, add the missing folders"
+                    )
             if matches:
                 return matches[0]
         return None

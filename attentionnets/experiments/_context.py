@@ -15,10 +15,14 @@ class Context:
     Args:
         seed: Decides every random number of the run.
         device: Where the model is.
+
+    Attributes:
+        trained_with: The keys, such as ``data.table``, of the run that made the model's checkpoint.
     """
 
     def __init__(self, seed: int = 0, device: torch.device | str = "cpu") -> None:
         self.seed, self.device = seed, torch.device(device)
+        self.trained_with: dict[str, Any] = {}
 
     def generator(self, purpose: str, device: torch.device | str = "cpu") -> torch.Generator:
         """A new generator for this seed and purpose, so that no part disturbs another's numbers."""

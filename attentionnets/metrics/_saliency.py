@@ -7,7 +7,7 @@ image that has no fixations, or whose map isn't finite.
 import torch
 from torch import Tensor
 
-from attentionnets._checks import check_map, check_shape
+from attentionnets._checks import check_map, check_shape, has_values
 from attentionnets.functional._fft import widen
 from attentionnets.metrics._fixations import Fixations, values_at
 
@@ -118,8 +118,12 @@ def information_gain(saliency: Tensor, fixations: Fixations, baseline: Tensor) -
         tensor([1.])
     """
     saliency = _checked(saliency, "saliency")
+    baseline = _checked(baseline, "baseline", saliency)
+    for name, maps in (("saliency", saliency), ("baseline", baseline)):
+        if has_values(maps) and (maps.amax(_PIXELS) < 0).any():
+            raise ValueError(f"{name} is negative everywhere; for a log density, pass .exp()")
     model, real = values_at(_density(saliency), fixations)
-    prior, _ = values_at(_density(_checked(baseline, "baseline", saliency)), fixations)
+    prior, _ = values_at(_density(baseline), fixations)
     return _mean(((model + _EPSILON) / (prior + _EPSILON)).log2(), real)
 
 

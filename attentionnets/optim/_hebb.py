@@ -49,7 +49,9 @@ class Hebb(Optimizer):
             post: The receiving rates ``(B, outputs)``, likewise.
         """
         weights = [(weight, group) for group in self.param_groups for weight in group["params"]]
-        pres, posts = ([each] if isinstance(each, Tensor) else each for each in (pre, post))
+        for weight, _ in weights:
+            check_shape(weight, "each weight (Hebb's rule has no bias)", ("outputs", "inputs"))
+        pres, posts = (each if isinstance(each, Sequence) else [each] for each in (pre, post))
         if not len(pres) == len(posts) == len(weights):
             raise ValueError(
                 f"pre and post must each hold a tensor for each of the {len(weights)} weights, "
@@ -57,12 +59,17 @@ class Hebb(Optimizer):
             )
         updates = list(zip(weights, pres, posts, strict=True))
         for (weight, _), sent, received in updates:
-            check_shape(weight, "each weight", ("outputs", "inputs"))
             check_shape(sent, "pre", ("B", weight.shape[1]))
             check_shape(received, "post", (len(sent), weight.shape[0]))
             check_finite(sent, "pre")
             check_finite(received, "post")
-        for (weight, group), sent, received in updates:
-            weight.addmm_(
+        learned = [
+            weight.addmm(
                 received.T.to(weight), sent.to(weight), beta=1 - group["decay"], alpha=group["lr"]
             )
+            for (weight, group), sent, received in updates
+        ]
+        for values in learned:
+            check_finite(values, "the updated weight")
+        for (weight, _), values in zip(weights, learned, strict=True):
+            weight.copy_(values)

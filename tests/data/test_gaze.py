@@ -152,3 +152,10 @@ def test_the_real_osie(osie):
     data = load_osie(osie, last=1500)
     assert str(data) == "69,876 fixations by 15 subjects on 500 images; left out nothing"
     assert data[0].fixations[0].tolist() == pytest.approx([394.5, 264.7])
+
+
+def test_two_folders_are_not_merged_onto_one_image(tmp_path):
+    Image.new("RGB", (20, 20)).save(tmp_path / "a.png")
+    (tmp_path / "gaze.csv").write_text("image,x,y\ncond1/a.png,5,5\ncond2/a.png,9,9\n")
+    with pytest.raises(ValueError, match=r"would both be a\.png"):
+        load_fixations(tmp_path, tmp_path / "gaze.csv")

@@ -56,13 +56,13 @@ def test_deep_colour_twins(tmp_path, dtype, planar):
     np.testing.assert_allclose(actual * (1 if actual.dtype == np.uint8 else 255), RGB, atol=0.1)
 
 
-@pytest.mark.parametrize("write", [imagecodecs.png_encode, imagecodecs.tiff_encode])
+@pytest.mark.parametrize("write", [imagecodecs.imwrite, tifffile.imwrite])
 @pytest.mark.parametrize("channels", [1, 3])
 def test_depth_beyond_eight_bits_is_kept(tmp_path, write, channels):
     samples = np.array([[0, 100, 65535]] * 2, np.uint16)[..., None].repeat(channels, 2)
-    (tmp_path / "a").write_bytes(write(samples.squeeze()))
+    write(tmp_path / "a.png", samples.squeeze())
     expected = torch.tensor([0, 100 / 65535, 1])
-    torch.testing.assert_close(read_image(tmp_path / "a")[2, 0], expected)
+    torch.testing.assert_close(read_image(tmp_path / "a.png")[2, 0], expected)
 
 
 @pytest.mark.parametrize(

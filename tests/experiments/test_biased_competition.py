@@ -101,3 +101,10 @@ def test_what_cannot_be_learned_is_named():
         biased_competition.train(DecoRollsGlobal(), replace(QUICK, presentation_steps=2), Context())
     with pytest.raises(ValueError, match="each below 9"):
         replace(QUICK, distractors=(0, 9))
+
+
+def test_a_checkpoint_of_other_objects_is_refused():
+    context = Context()
+    context.trained_with = {"experiment.objects": ["ring", "cross", "fence", "ladder"]}
+    with pytest.raises(ValueError, match=r"objects=\[ring,cross,fence,ladder\]"):
+        biased_competition.evaluate(DecoRollsGlobal(), biased_competition.Settings(), context)

@@ -175,3 +175,12 @@ def test_mistakes_get_one_line(cli, monkeypatch, tmp_path, arguments, message):
 def test_overlapping_splits_are_refused():
     with pytest.raises(ValueError, match="overlap"):
         gaze.Osie(root="anywhere", score=(1400, 1500)).split(training=True)
+
+
+def test_scoring_training_images_is_noticed():
+    tuned = {"data.images": "photos", "data.held_out": 0.2}
+    assert "data.score=held_out" in gaze.Folder(images="./photos").overlap(tuned)
+    assert gaze.Folder(images="photos", score="held_out").overlap(tuned) is None
+    shipped = GazeNet.pretrained_checkpoint().notes["recipe"]
+    assert "1001 to 1400" in gaze.Osie(score=(1400, 1500)).overlap(shipped)
+    assert gaze.Osie().overlap(shipped) is None

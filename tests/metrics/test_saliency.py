@@ -182,3 +182,9 @@ def test_a_wrong_shape_is_shown_beside_the_right_one():
         metrics.nss(maps, torch.ones(1, 1, 2))
     with pytest.raises(ValueError, match=r"\(2, 1, 4, 4\), got \(1, 1, 4, 4\)"):
         metrics.cc(maps, maps[:1])
+
+
+def test_information_gain_refuses_a_log_density():
+    flat = torch.ones(1, 1, 2, 2) / 4
+    with pytest.raises(ValueError, match="log density"):
+        metrics.information_gain(flat.log(), [torch.zeros(1, 2)], flat)

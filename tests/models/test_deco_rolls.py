@@ -231,3 +231,15 @@ def test_autocast_leaves_the_state_in_full_precision():
 def test_bad_arguments_are_named(constants, arguments, message):
     with pytest.raises(ValueError, match=message):
         DecoRolls(steps=80, **constants)(**{"images": SMALL} | arguments)
+
+
+def test_going_on_from_a_state_never_replays_the_noise(generator):
+    model, blank, state = DecoRolls(), torch.zeros(1, 1, 12, 12), None
+    for _ in range(40):
+        output = model(blank, steps=2, state=state, generator=generator)
+        state = output.state
+    assert not output.attended.any()
+    with pytest.raises(ValueError, match="needs a generator"):
+        model(blank, state=state)
+    with pytest.raises(TypeError, match=r"output's \.state"):
+        model(blank, state=output, generator=generator)

@@ -42,3 +42,10 @@ def test_a_refused_step_changes_nothing(pre, message):
 def test_bad_settings_are_named(settings):
     with pytest.raises(ValueError, match=next(iter(settings))):
         Hebb([torch.zeros(1, 1)], **settings)
+
+
+def test_an_overflow_is_named_and_changes_nothing():
+    weight = torch.zeros(2, 3, dtype=torch.half)
+    with pytest.raises(ValueError, match="updated weight must be finite"):
+        Hebb([weight]).step(torch.full((9, 3), 100.0), torch.full((9, 2), 100.0))
+    assert not weight.any()

@@ -51,6 +51,11 @@ def arrange(trials: int, distractors: int, objects: int, generator: torch.Genera
 def evaluate(model: DecoRolls, settings: Settings, context: Context) -> Result:
     """Run a trained model with each bias and with none, and then among more distractors."""
     settings.check_model(model)
+    learned = tuple(context.trained_with.get("experiment.objects", settings.objects))
+    if learned != settings.objects:
+        raise ValueError(
+            f"the checkpoint learned other objects; set 'experiment.objects=[{','.join(learned)}]'"
+        )
     result, count = Result(), len(settings.objects)
     displays = arrange(settings.trials, count - 1, count, context.generator("arrangements"))
     by_object, by_place, unbiased = (

@@ -22,6 +22,11 @@ def evaluate(
     context.note(f"Read {split.data}")
     if isinstance(model, GazeNet) and not model.readout.trained:
         context.note("This read-out is untrained; pass checkpoint=FILE to score a trained one")
+    trained_with = context.trained_with
+    if isinstance(model, GazeNet) and is_shipped(model.readout):
+        trained_with = model.pretrained_checkpoint().notes["recipe"]
+    if advice := data.overlap(trained_with):
+        context.note(f"The model was trained on some of these images, so they flatter it; {advice}")
     return score(lambda image: {"model": model.saliency(image)}, split, settings, context)
 
 

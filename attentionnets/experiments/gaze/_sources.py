@@ -2,8 +2,9 @@
 
 import hashlib
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from attentionnets._checks import check_choice, check_count
 from attentionnets._errors import InputError
@@ -38,6 +39,12 @@ class Osie:
             if len(span) != 2 or span[0] > span[1]:
                 raise ValueError(f"data.{name} must be [first, last], got {list(span)}")
             check_count(span[0], f"data.{name}", least=1001)
+
+    def overlap(self, trained_with: Mapping[str, Any]) -> str | None:
+        """What to change, if a model trained with these keys has seen the images to score."""
+        first, last = trained_with.get("data.train", (0, 0))
+        seen = first <= self.score[1] and self.score[0] <= last
+        return f"keep data.score clear of {first} to {last}" if seen else None
 
     def split(self, training: bool) -> Split:
         root = self.root or os.environ.get("OSIE")
@@ -88,6 +95,14 @@ class Folder:
         check_choice(self.score, "data.score", ("all", "held_out"))
         if not 0 < self.held_out < 1:
             raise ValueError(f"data.held_out must be above 0 and below 1, got {self.held_out!r}")
+
+    def overlap(self, trained_with: Mapping[str, Any]) -> str | None:
+        """What to change, if a model trained with these keys has seen the images to score."""
+        folder = trained_with.get("data.images")
+        seen = folder and self.images and os.path.realpath(folder) == os.path.realpath(self.images)
+        if seen and (self.score == "all" or self.held_out > trained_with["data.held_out"]):
+            return f"pass data.score=held_out data.held_out={trained_with['data.held_out']}"
+        return None
 
     def split(self, training: bool) -> Split:
         if not (self.images and self.table):

@@ -114,7 +114,7 @@ class DecoRolls(nn.Module):
             generator: Gives each row its own noise, so a repeated image is a run for each of
                 several seeds. Without one, every row of every call gets the same noise.
             steps: The length of the run, in place of the config's.
-            state: An earlier output's state, to go on from; rest by default.
+            state: An earlier output's state, to go on from with a ``generator``; rest by default.
             frames: How many evenly spaced steps to keep in ``history``.
 
         Raises:
@@ -131,6 +131,13 @@ class DecoRolls(nn.Module):
         objects = object_strengths(object_bias, batch, config.objects, like)
         places = spatial_strengths(spatial_bias, images, size, config.spatial_bias_sigma, like)
         if state is not None:
+            if not isinstance(state, DecoRollsState):
+                raise TypeError(f"state must be an output's .state, got {type(state).__name__}")
+            if generator is None and config.noise:
+                raise ValueError(
+                    "going on from a state needs a generator, kept from call to call; without "
+                    "one, each call would replay the same noise, which acts as a bias"
+                )
             check_shape(state.v1.current, "state.v1.current", (batch, like.shape[1], *size))
 
         at_once = _POOLS_AT_ONCE // (like.shape[1] * math.prod(size)) if like.is_cpu else batch
