@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 import torch
 from torch import Tensor
-from torch.nn.functional import conv2d, pad
+from torch.nn.functional import conv2d, pad, pixel_unshuffle
 
 from attentionnets._checks import check_choice, check_count, check_map, check_shape
 from attentionnets.functional._fft import conv_dtype, fast_length, widen
@@ -121,7 +121,8 @@ def gabor_conv2d(
 
 
 def _modulus(parts: Tensor) -> Tensor:
-    even, odd = widen(parts).square().unbind(1)
+    parts = widen(parts)
+    even, odd = (parts * parts).unbind(1)
     return safe_sqrt(even + odd)
 
 
@@ -133,6 +134,13 @@ def safe_sqrt(energy: Tensor) -> Tensor:
 
 def _direct(padded: Tensor, kernels: Tensor, channel_weight: Tensor, stride: int) -> Tensor:
     weight = (kernels[:, :, None] * channel_weight[:, :, None, None]).flatten(0, 1)
+    if (
+        stride == 2
+        and padded.numel()
+        and not any(size % 2 for size in (weight.shape[2], *padded.shape[2:]))
+    ):
+        # The same sums with each 2 x 2 block as four channels, which a CPU does faster.
+        padded, weight, stride = pixel_unshuffle(padded, 2), pixel_unshuffle(weight, 2), 1
     return conv2d(padded, weight.to(padded.dtype), stride=stride).unflatten(1, kernels.shape[:2])
 
 

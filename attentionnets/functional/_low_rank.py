@@ -76,4 +76,4 @@ def matrices(
     columns, rows = factors(values)
     left = _banded(columns, height).transpose(1, 2, 0).reshape(height, -1)
     right = _banded(rows, width).transpose(2, 0, 1).reshape(width, -1)
-    return np.ascontiguousarray(left), np.ascontiguousarray(right)
+    return np.asfortranarray(left), np.asfortranarray(right)  # the order that BLAS reads fastest

@@ -23,7 +23,7 @@ def _sum_runs(lines: Tensor, count: int, run: int, dtype: torch.dtype) -> Tensor
     # One row of each run at a time, so that a large uint8 image never exists whole as floats.
     total = lines.index_select(1, starts).to(dtype)
     for offset in range(1, run):
-        total += lines.index_select(1, starts + offset)
+        total += lines.index_select(1, starts + offset).to(dtype)
     return total
 
 
@@ -38,7 +38,7 @@ def _box_shrink(images: Tensor, size: tuple[int, int], dtype: torch.dtype) -> Te
         rows = rows.unflatten(2, (width, channels)).permute(0, 3, 1, 2)
     else:
         rows = _sum_runs(images.flatten(0, 1), size[0], down, exact).unflatten(0, (batch, channels))
-    sums = _sum_runs(rows.flatten(1, 2).mT.contiguous(), size[1], across, exact)
+    sums = _sum_runs(rows.permute(0, 3, 1, 2).contiguous().flatten(2), size[1], across, exact)
     return sums.mT.unflatten(1, (channels, size[0])).contiguous().to(dtype) / (down * across)
 
 

@@ -23,14 +23,15 @@ class Blur(nn.Module):
         self.register_buffer("kernel", gaussian_kernel(sigma), persistent=False)
 
     def forward(self, maps: Tensor) -> Tensor:
-        return blur_with_each(maps, [self])[0]
+        return blur_with_each(maps, [self])[:, :, 0]
 
     def filled_with(self, maps: Tensor, outside: Tensor) -> Tensor:
         """The Gaussian mean when the value ``outside`` stands all round the map."""
         return lateral_conv2d(maps - outside, self.kernel) + outside
 
 
-def blur_with_each(maps: Tensor, blurs: Iterable[Blur]) -> list[Tensor]:
+def blur_with_each(maps: Tensor, blurs: Iterable[Blur]) -> Tensor:
+    """``(B, C, blurs, H, W)``. A channel of ones measures how much of each blur is inside."""
     with_presence = pad(maps, (0, 0, 0, 0, 0, 1), value=1.0)
-    sums = (lateral_conv2d(with_presence, blur.kernel) for blur in blurs)
-    return [torch.div(*each.split([maps.shape[1], 1], 1)) for each in sums]
+    sums = torch.stack([lateral_conv2d(with_presence, blur.kernel) for blur in blurs], 2)
+    return torch.div(*sums.split([maps.shape[1], 1], 1))

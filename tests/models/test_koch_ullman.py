@@ -213,3 +213,11 @@ def test_every_pure_hue_pops_out_of_every_other(background, generator):
         colours, torch.zeros(30, 36), generator=generator, background=background
     )
     assert displays.nearest(model(displays.images, 1).scanpath).flatten().tolist() == [0] * 30
+
+
+def test_the_map_is_an_ordinary_tensor_and_weights_can_be_learned():
+    image, gain = torch.rand(1, 3, 20, 20), torch.ones(2, requires_grad=True)
+    (
+        model.saliency(image) * gain[0] + model.saliency(image, weights={"colour": gain[1]})
+    ).sum().backward()
+    assert gain.grad.all()

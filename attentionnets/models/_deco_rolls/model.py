@@ -1,7 +1,6 @@
 """The Deco-Rolls network, from pixels to settled attention."""
 
 import math
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from typing import Any, ClassVar, NamedTuple
 
@@ -18,6 +17,7 @@ from attentionnets.models._deco_rolls.lesions import named_lesion, own_lesion
 from attentionnets.models._deco_rolls.noise import noise_steps
 from attentionnets.models._deco_rolls.retina import Retina, to_pixels
 from attentionnets.models._deco_rolls.settling import DecoRollsHistory, settle
+from attentionnets.models._inference import without_autograd_if_possible
 from attentionnets.nn._constants import leave_out_of_state_dict
 
 # On a CPU, images are settled in groups of about this many V1 pools, which stay in its cache.
@@ -154,7 +154,7 @@ class DecoRolls(nn.Module):
                 config.fresh_noise,
             )
             start = drive.rest() if state is None else _rows(state, rows)
-            with _without_autograd_if_possible(*drive, *start.v1, *start.parietal, *start.it):
+            with without_autograd_if_possible(*drive, *start.v1, *start.parietal, *start.it):
                 last, means, history = settle(self.dynamics, drive, start, noise, steps, frames)
             if not like.is_meta and not all(each.current.isfinite().all() for each in last):
                 raise ValueError("the dynamics diverged to NaN or infinity; weaken the weights")
@@ -208,9 +208,3 @@ class DecoRollsGlobal(DecoRolls):
 
 def _rows(state: DecoRollsState, rows: slice) -> DecoRollsState:
     return _fieldwise(lambda each: each[rows], state)
-
-
-def _without_autograd_if_possible(*inputs: Tensor) -> AbstractContextManager[Any]:
-    """Autograd's bookkeeping is a good part of a step, even when it records nothing."""
-    recording = torch.is_grad_enabled() and any(each.requires_grad for each in inputs)
-    return nullcontext() if recording else torch.inference_mode()

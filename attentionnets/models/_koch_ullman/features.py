@@ -105,7 +105,7 @@ class EarlyRepresentation(nn.Module):
         # signed filter would ring every green bar with red. The image's mean is the neutral point.
         adapted = _poles(_adapted(opponents, self.config.colour_adaptation))
         blurred = blur_with_each(adapted, cast("Iterable[Blur]", self.centres_and_surrounds))
-        contrast = torch.sub(*torch.stack(blurred, 2).chunk(2, 2))
+        contrast = torch.sub(*blurred.chunk(2, 2))
         energy = self._compete(
             contrast.relu(),
             self.config.contrast_inhibition,
@@ -158,7 +158,8 @@ class EarlyRepresentation(nn.Module):
         mean = maps.mean((3, 4), keepdim=True)
         around = self.neighbourhood.filled_with(maps.flatten(1, 2), mean.flatten(1, 2))
         excess = torch.sub(maps, around.reshape(maps.shape), alpha=inhibition).relu()
-        return (widen(excess) * (gain / (threshold + widen(mean)))).square()
+        response = widen(excess) * (gain / (threshold + widen(mean)))
+        return response * response
 
     def _dimension(self, names: tuple[str, ...], maps: Tensor, energy: Tensor) -> Dimension:
         # Written so that no energy gives exactly 0.

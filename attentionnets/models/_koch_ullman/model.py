@@ -17,6 +17,7 @@ from attentionnets._checks import (
 )
 from attentionnets.functional._resize import enlarge, grid_size, shrink
 from attentionnets.models._blur import Blur
+from attentionnets.models._inference import without_autograd_if_possible
 from attentionnets.models._koch_ullman.config import KochUllmanConfig
 from attentionnets.models._koch_ullman.features import Dimension, EarlyRepresentation
 from attentionnets.models._selection import Selection, locate, read_out
@@ -129,8 +130,10 @@ class KochUllman(nn.Module):
         weights: Mapping[str, Tensor | float] | None = None,
     ) -> Tensor:
         """The differentiable saliency map ``(B, 1, H, W)`` alone; arguments as in ``forward``."""
-        dimensions = self._perceive(images, previous, second_view, maps, weights)
-        return self._full_size(self._combine(dimensions), images)
+        own = (*(maps or {}).values(), *(weights or {}).values())
+        with without_autograd_if_possible(images, previous, second_view, *own):
+            saliency = self._combine(self._perceive(images, previous, second_view, maps, weights))
+        return self._full_size(saliency, images)
 
     def _perceive(
         self,
