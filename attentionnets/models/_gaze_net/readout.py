@@ -25,7 +25,7 @@ class Competition(nn.Module):
         self.strength = nn.Parameter(torch.zeros(len(sigmas), maps, 1, 1))
 
     def forward(self, maps: Tensor) -> Tensor:
-        around = torch.stack(blur_with_each(maps, cast("Iterable[Blur]", self.surrounds)), 1)
+        around = blur_with_each(maps, cast("Iterable[Blur]", self.surrounds)).movedim(2, 1)
         return maps - (_GAIN * self.strength * around).sum(1)
 
 
