@@ -15,7 +15,12 @@ from attentionnets.data import MAX_PIXELS, read_image
 from attentionnets.models import GazeNet, KochUllman
 from attentionnets.reporting._attend_folder import AttendFolder
 
-_MODELS = {"koch-ullman": KochUllman, "gaze": GazeNet}
+
+def _network(name: str) -> GazeNet | KochUllman:
+    if name != "gaze":
+        return KochUllman()
+    has_bfloat16 = getattr(torch.cpu, "_is_avx512_bf16_supported", lambda: False)
+    return GazeNet(mixed_precision=has_bfloat16())
 
 
 def attend(
@@ -32,7 +37,7 @@ def attend(
         complain(problem)
     if not inputs.images:
         return 1
-    network = _MODELS[model]()
+    network = _network(model)
     folder = AttendFolder(out, overwrite=overwrite)
     logging.getLogger("tifffile").setLevel(logging.CRITICAL)
 

@@ -9,9 +9,11 @@ from importlib import resources
 import numpy as np
 import pytest
 import torch
+from matplotlib.cbook import get_sample_data
 from PIL import Image
 
 from attentionnets import data, metrics
+from attentionnets.data import read_image
 from attentionnets.experiments import gaze
 from attentionnets.models import (
     BackboneError,
@@ -198,3 +200,13 @@ def test_attend_finds_the_only_object(pretrained, cli, tmp_path):
     assert np.load(tmp_path / "a.png.saliency.npy").shape == (240, 320)
     first = (tmp_path / "fixations.csv").read_text().splitlines()[1].split(",")
     assert [float(each) for each in first[2:]] == pytest.approx([230, 60], abs=10)
+
+
+def test_mixed_precision_keeps_the_map():
+    image = read_image(get_sample_data("grace_hopper.jpg", asfileobj=False))[None]
+    with torch.no_grad():
+        exact, mixed = (
+            GazeNet(patches=192, mixed_precision=on).saliency(image) for on in (False, True)
+        )
+    assert mixed.dtype == torch.float32
+    assert 0 < (mixed - exact).abs().max() < 0.05

@@ -23,6 +23,8 @@ class GazeNetConfig(SelectionConfig):
         competition: Whether there is lateral inhibition inside each feature map.
         surround_sigmas: The reaches of that inhibition.
         smoothing_sigma: The blur of the saliency map.
+        mixed_precision: Run the backbone's products in bfloat16: faster where the processor has
+            it, and slower elsewhere.
     """
 
     pretrained: bool = True
@@ -34,6 +36,7 @@ class GazeNetConfig(SelectionConfig):
     competition: bool = True
     surround_sigmas: tuple[float, ...] = (3.0, 12.0)
     smoothing_sigma: float = 1.0
+    mixed_precision: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import torch
 from torch import Tensor, nn
 
 from attentionnets._checks import check_count, check_images
@@ -92,7 +93,11 @@ class GazeNet(nn.Module):
         check_images(images)
         rows, columns = grid_size(images.shape[2], images.shape[3], self.config.patches)
         size = rows * self.backbone.patch, columns * self.backbone.patch
-        return self.backbone(shrink(images, size, self.backbone.weight.dtype))
+        small = shrink(images, size, self.backbone.weight.dtype)
+        if not self.config.mixed_precision or small.is_meta:
+            return self.backbone(small)
+        with torch.autocast(small.device.type, torch.bfloat16):
+            return self.backbone(small).to(small.dtype)
 
 
 def _relative_density(drive: Tensor) -> Tensor:
