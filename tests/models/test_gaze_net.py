@@ -175,7 +175,7 @@ def test_the_shipped_readout_is_small_and_was_made_by_the_defaults():
     file = resources.files("attentionnets.models._gaze_net") / "readout.pt"
     assert len(file.read_bytes()) < 2_000_000
     shipped = GazeNet.pretrained_checkpoint()
-    assert shipped.config == asdict(GazeNetConfig())
+    assert GazeNetConfig(**shipped.config) == GazeNetConfig()
     recipe = shipped.notes["recipe"]
     for group, defaults in (("experiment", gaze.Settings()), ("data", gaze.Osie())):
         for name, value in asdict(defaults).items():
