@@ -55,8 +55,8 @@ class Watch(Callback):
         _folders.append(Path(config.hydra.sweep.dir))
 
 
-def share_of_threads(launcher: Any) -> int | None:
-    """The threads that one job may use without fighting the jobs beside it; None for all."""
+def share_of_threads(launcher: Any) -> int:
+    """The threads that one job may use without fighting the jobs beside it."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     if "n_jobs" in launcher:
         jobs = launcher.n_jobs if launcher.n_jobs > 0 else (cores or 1) + 1 + launcher.n_jobs
@@ -79,13 +79,16 @@ def start() -> None:
 
 def finish() -> int:
     """Show and save the table, if there was a sweep; the exit status is 1 if a job failed."""
-    jobs = [path.parent for path in _folders[-1].rglob(_JOB)] if _folders else []
+    if not _folders:
+        return 0
+    root = _folders[-1]
+    jobs = {path.parent: read_results(path) for path in root.rglob(_JOB)}
     if not jobs:
         return 0
-    table = sweep_table(_folders[-1], {job: read_results(job / _JOB) for job in jobs})
-    write_rows(_folders[-1] / "sweep.csv", table.rows)
+    table = sweep_table(root, jobs)
+    write_rows(root / "sweep.csv", table.rows)
     Console().print(rows_table(table.brief))
-    say(f"Every metric of every run is in {_folders[-1] / 'sweep.csv'}")
+    say(f"Every metric of every run is in {root / 'sweep.csv'}")
     return int(table.failed)
 
 
